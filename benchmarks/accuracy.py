@@ -1,0 +1,157 @@
+"""Fit random small data sets under default priors, and again on much finer grids.
+
+python -m benchmarks.accuracy [CASES [FIRST_SEED]]
+"""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from typing import NamedTuple
+from unittest import mock
+
+import numpy as np
+
+from benchmarks.synthetic import Json, random_request
+from schemas.estimates import EstimateReply, EstimateRequest, Summary
+from service.analysis.estimates import estimate
+from service.core.errors import NoAnswerError
+from service.core.families import FAMILIES
+from service.core.quadrature.precision import STANDARD
+
+_FINER = {
+    unknowns: replace(
+        usual,
+        tolerance=usual.tolerance / 20,
+        depth=usual.depth + 4,
+        step=usual.step / 1.7,
+        max_nodes=3 * usual.max_nodes,
+        max_work=3 * usual.max_work,
+    )
+    for unknowns, usual in STANDARD.items()
+}
+
+
+class Outcome(NamedTuple):
+    seed: int
+    unknowns: int
+    verdict: str
+    difference: float = 0.0
+    where: str = ""
+    seconds: float = 0.0
+
+
+def request_for(seed: int) -> Json:
+    families = list(FAMILIES.values())
+    return random_request(families[seed % len(families)], np.random.default_rng(seed))
+
+
+def on_finer_grids(request: EstimateRequest) -> EstimateReply:
+    with mock.patch.dict(STANDARD, _FINER):
+        return estimate(request)
+
+
+def differences(reply: EstimateReply, finer: EstimateReply) -> Iterator[tuple[float, str]]:
+    """Relative, for every figure that the reply does not itself flag as inaccurate."""
+    flagged = {each.at for each in reply.warnings if each.code == "low_accuracy"}
+    yield abs((reply.fit.log_evidence or 0) - (finer.fit.log_evidence or 0)), "log_evidence"
+    places = [f"/parameters/{name}" for name in reply.parameters]
+    places += [f"/quantities/{index}" for index in range(len(reply.quantities))]
+    summaries = ([*each.parameters.values(), *each.quantities] for each in (reply, finer))
+    for place, one, other in zip(places, *summaries, strict=True):
+        if not flagged & {place, ""}:
+            for (name, value, floor), (_, reference, _) in zip(
+                _figures(one), _figures(other), strict=True
+            ):
+                yield _relative(value, reference, floor), f"{place}/{name}"
+
+
+def _figures(summary: Summary) -> Iterator[tuple[str, float | None, float]]:
+    """Each with a size below which it counts as zero: for a bound, 1e-3 of its interval's width."""
+    for name in ("hpd", "equal_tailed", "one_sided"):
+        interval = getattr(summary, name)
+        is_real = (interval.lower or 0) < 0
+        width = abs((interval.upper or 0) - (interval.lower or 0))
+        floor = width if is_real else 1e-3 * width * (name == "hpd")
+        yield f"{name}/lower", interval.lower, floor
+        yield f"{name}/upper", interval.upper, floor
+    yield "median", summary.median, floor
+    yield "sd", summary.sd, 0
+    for index, each in enumerate(summary.estimates):
+        yield f"estimates/{index}/value", each.value, floor
+        yield f"estimates/{index}/posterior_risk", each.posterior_risk, 0
+
+
+def _relative(value: float | None, reference: float | None, floor: float) -> float:
+    if value is None or reference is None:
+        return 0.0 if value is reference else np.inf
+    return abs(value - reference) / max(abs(reference), floor, 1e-300)
+
+
+def check(seed: int) -> Outcome:
+    request = EstimateRequest.model_validate(request_for(seed))
+    unknowns = len(FAMILIES[request.model.family].parameters) - len(request.model.known)
+    start = time.perf_counter()
+    try:
+        reply = estimate(request)
+    except NoAnswerError as refusal:
+        return Outcome(seed, unknowns, f"422 {refusal.code}: {_justification(request)}")
+    seconds = time.perf_counter() - start
+    found = list(differences(reply, on_finer_grids(request)))
+    difference, where = max(each for each in found if each[0] < np.inf)
+    verdict = f"200, within {'1e-4' if unknowns == 3 else '1e-6'}"
+    if difference > (1e-3 if unknowns == 3 else 1e-5):
+        verdict = "200, DIFFERS"
+    elif max(found)[0] == np.inf:
+        verdict, where = (
+            "200, a moment at the edge of existence is null on one grid only",
+            max(found)[1],
+        )
+    elif any(each.code == "low_accuracy" for each in reply.warnings):
+        verdict = "200, warns low_accuracy; the rest holds"
+    elif difference > (1e-4 if unknowns == 3 else 1e-6):
+        verdict = f"200, within {'1e-3' if unknowns == 3 else '1e-5'}"
+    return Outcome(seed, unknowns, verdict, difference, where, seconds)
+
+
+def _justification(request: EstimateRequest) -> str:
+    """From the records alone, so independent of the engine's own reasons."""
+    records = request.data.records
+    discrete = FAMILIES[request.model.family].discrete
+    if all(each.upper is None for each in records):
+        return "no failure"
+    if all(
+        (each.lower or 0) <= (each.entry or 0) and (discrete or each.lower != each.upper)
+        for each in records
+    ):
+        return "no unit known to have survived any time"
+    if len(FAMILIES[request.model.family].parameters) - len(request.model.known) == 1:
+        if not any(each.lower and each.upper for each in records):
+            return "Jeffreys' prior, with only left- and right-censored units"
+        if all(each.entry for each in records if each.upper):
+            return "Jeffreys' prior, with every failure truncated"
+    return "UNEXPLAINED"
+
+
+def main(cases: int = 3300, first_seed: int = 0) -> None:
+    with ProcessPoolExecutor() as pool:
+        outcomes = list(pool.map(check, range(first_seed, first_seed + cases), chunksize=4))
+    for (unknowns, verdict), count in sorted(
+        Counter((each.unknowns, each.verdict) for each in outcomes).items()
+    ):
+        print(f"{unknowns} unknown  {count:5}  {verdict}")
+    for unknowns in sorted(STANDARD):
+        seconds = [each.seconds for each in outcomes if each.unknowns == unknowns and each.seconds]
+        print(
+            f"{unknowns} unknown  seconds at 50%, 90%, 100%:",
+            np.percentile(seconds or [0], [50, 90, 100]).round(3),
+        )
+    for each in outcomes:
+        if "DIFFERS" in each.verdict or "UNEXPLAINED" in each.verdict:
+            print(each)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

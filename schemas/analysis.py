@@ -1,0 +1,59 @@
+"""What every analysis takes and returns."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from schemas.base import Reply, Request
+from schemas.data import Data, DataSummary
+from schemas.limits import GREATEST_LEVEL, LEAST_LEVEL
+from schemas.methods import AutoMethod, Method, MethodUsed
+from schemas.model import Model
+
+Level = Annotated[float, Field(ge=LEAST_LEVEL, le=GREATEST_LEVEL)]
+
+
+class AnalysisRequest(Request):
+    data: Data
+    """The observed lifetimes."""
+    model: Model
+    """The family, its known parameters and the priors."""
+    method: Method = Field(default_factory=lambda: AutoMethod(kind="auto"))
+    """How to compute the posterior; `auto` unless given."""
+    level: Level = 0.95
+    """The probability that each interval holds."""
+
+
+class Interval(Reply):
+    """Two bounds."""
+
+    lower: float | None
+    """Null where it is infinite or out of range."""
+    upper: float | None
+    """Null where it is infinite or out of range."""
+
+
+class AnalysisWarning(Reply):
+    """Why a value is null, or something to know before relying on one."""
+
+    code: str
+    """Stable, for programs. New codes may be added."""
+    message: str
+    """For people."""
+    at: str
+    """A JSON pointer to the part of the reply that it concerns."""
+
+
+class AnalysisReply(Reply):
+    model: Model
+    """The model with its defaults filled in. Sending it back gives the same numbers."""
+    method: MethodUsed
+    """How the posterior was computed."""
+    level: float
+    """The probability that each interval holds."""
+    data: DataSummary
+    """The data, counted in units."""
+    warnings: list[AnalysisWarning]
+    """Read these before using the numbers."""
+    version: str
+    """The service's version."""

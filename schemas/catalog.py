@@ -1,0 +1,66 @@
+from schemas.base import Reply
+
+
+class ParameterInfo(Reply):
+    """A parameter of a family."""
+
+    name: str
+    """Its name in `known` and `priors`."""
+    domain: str
+    """`positive`, `real` or `probability`."""
+    priors: list[str]
+    """The kinds of prior that it can take."""
+
+
+class FamilyInfo(Reply):
+    """A lifetime distribution."""
+
+    name: str
+    """Its name in `model.family`."""
+    title: str
+    """Its name in prose."""
+    formula: str
+    """Its cdf F, reliability S or density f."""
+    discrete: bool
+    """Whether lifetimes are whole numbers."""
+    parameters: list[ParameterInfo]
+    """Its parameters."""
+
+
+class KindInfo(Reply):
+    """A kind of prior, loss, quantity or method."""
+
+    kind: str
+    """The value of `kind`."""
+    description: str
+    """What it is."""
+    fields: dict[str, str]
+    """Its other fields, with their descriptions."""
+
+
+class Catalog(Reply):
+    """What the service offers."""
+
+    families: list[FamilyInfo]
+    """The lifetime distributions."""
+    priors: list[KindInfo]
+    """The priors."""
+    losses: list[KindInfo]
+    """The losses."""
+    quantities: list[KindInfo]
+    """What can be estimated."""
+    methods: list[KindInfo]
+    """The ways to compute a posterior."""
+    limits: dict[str, int]
+    """The limits in force, by name."""
+    version: str
+    """The service's version."""
+
+
+class Health(Reply):
+    """The process is up."""
+
+    status: str
+    """Always `ok`."""
+    version: str
+    """The service's version."""

@@ -1,0 +1,65 @@
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from schemas.base import WHOLE, Reply, Request, Time
+from schemas.limits import MAX_COUNT, MAX_RECORDS
+
+
+class Record(Request):
+    """Units that failed between two times. Equal times are an exact failure."""
+
+    lower: Time | None = None
+    """The last time at which the unit was known to work. Null or 0: it failed before `upper`."""
+    upper: Time | None = None
+    """The first time at which it was known to have failed. Null: it is still running."""
+    count: Annotated[int, Field(ge=1, le=MAX_COUNT), WHOLE] = 1
+    """The number of such units."""
+    entry: Time | None = None
+    """The age at which observation began (left truncation)."""
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        lower, upper, entry = self.lower, self.upper, self.entry
+        if lower is None and not upper:
+            raise ValueError("A record needs `lower`, or an `upper` above 0")
+        if lower is not None and upper is not None and lower > upper:
+            raise ValueError(f"`lower` ({lower:g}) is above `upper` ({upper:g}); swap them")
+        if entry and (entry > lower if lower else upper is None or entry >= upper):
+            raise ValueError(
+                f"`entry` ({entry:g}) comes after the record's own times. All are ages of the"
+                " unit: add `entry` to times that were counted from the start of observation"
+            )
+        return self
+
+
+class Data(Request):
+    """Lifetimes in any one unit of time: any mix of the three lists, with at least one unit."""
+
+    failures: list[Time] = Field(default=[], max_length=MAX_RECORDS, fail_fast=True)
+    """Exact failure times."""
+    right_censored: list[Time] = Field(default=[], max_length=MAX_RECORDS, fail_fast=True)
+    """The ages of units that had not failed when last seen."""
+    records: list[Record] = Field(default=[], max_length=MAX_RECORDS, fail_fast=True)
+    """Any kind of observation, with counts and truncation."""
+
+    @model_validator(mode="after")
+    def _has_a_unit(self) -> Self:
+        if not (self.failures or self.right_censored or self.records):
+            raise ValueError("There is no data; give `failures`, `right_censored` or `records`")
+        return self
+
+
+class DataSummary(Reply):
+    """The data as it was understood, counted in units."""
+
+    units: int
+    """All units."""
+    failures: int
+    """Failed at an exact time."""
+    right_censored: int
+    """Still running."""
+    left_censored: int
+    """Failed before a time."""
+    interval_censored: int
+    """Failed between two times."""

@@ -1,0 +1,93 @@
+from pydantic import Field
+
+from schemas.analysis import AnalysisReply, AnalysisRequest, Interval
+from schemas.base import Reply
+from schemas.limits import MAX_LOSSES, MAX_QUANTITIES
+from schemas.losses import Loss, SquaredErrorLoss
+from schemas.quantities import Quantity
+
+
+def _squared_error() -> list[Loss]:
+    return [SquaredErrorLoss(kind="squared_error")]
+
+
+class EstimateRequest(AnalysisRequest):
+    """Data and a model to estimate from."""
+
+    losses: list[Loss] = Field(default_factory=_squared_error, max_length=MAX_LOSSES)
+    """The losses to give an estimate under; squared error unless given."""
+    quantities: list[Quantity] = Field(default=[], max_length=MAX_QUANTITIES)
+    """What to estimate besides the unknown parameters."""
+
+
+class LossEstimate(Reply):
+    """The Bayes estimate under one loss."""
+
+    loss: Loss
+    """The loss, as requested."""
+    value: float | None
+    """The value with the least expected loss; null where there is none."""
+    posterior_risk: float | None
+    """The expected loss at that value; null where it is infinite."""
+
+
+class MleEstimate(Reply):
+    """The maximum-likelihood estimate."""
+
+    value: float | None
+    """The value at the maximum; null where that is infinite."""
+    standard_error: float | None
+    """From the observed information, by the delta method."""
+    interval: Interval
+    """Wald's interval at `level`, on the log scale (log-log for a probability, plain for `mu`)."""
+
+
+class Summary(Reply):
+    """The posterior of one parameter or quantity."""
+
+    quantity: Quantity
+    """What is estimated."""
+    mean: float | None
+    """The posterior mean; null where there is none."""
+    sd: float | None
+    """The posterior standard deviation; null where there is none."""
+    median: float | None
+    """The posterior median."""
+    hpd: Interval | None
+    """The shortest interval that holds `level`. Null only for a method that gives no intervals."""
+    equal_tailed: Interval | None
+    """The interval that leaves equal mass on either side."""
+    one_sided: Interval | None
+    """A lower and an upper bound, each of which holds at `level` by itself."""
+    estimates: list[LossEstimate]
+    """In the order of `losses`."""
+    mle: MleEstimate | None
+    """Null where the likelihood has no maximum."""
+    method_of_moments: float | None
+    """For the discrete Rayleigh's `theta` with complete data; otherwise null."""
+
+
+class Fit(Reply):
+    """How well the model fits, and how well it was computed."""
+
+    log_likelihood: float | None
+    """At the maximum; null where there is none."""
+    aic: float | None
+    """Akaike's information criterion."""
+    bic: float | None
+    """The Bayesian information criterion, with n the number of units."""
+    log_evidence: float | None
+    """The log marginal likelihood; null unless every prior is proper."""
+    quadrature_error: float | None
+    """A cautious estimate of the largest relative error of any integral behind this reply."""
+
+
+class EstimateReply(AnalysisReply):
+    """Estimates, posterior risks and intervals."""
+
+    parameters: dict[str, Summary]
+    """Each unknown parameter, by name."""
+    quantities: list[Summary]
+    """In the order of the request's `quantities`."""
+    fit: Fit
+    """Likelihood, information criteria, evidence and numerical error."""

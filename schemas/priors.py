@@ -1,0 +1,157 @@
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from schemas.base import LARGEST, Fraction, Name, Number, Positive, Request, is_unset
+
+
+class PriorBase(Request):
+    on: Literal["time_scale"] | None = Field(default=None, exclude_if=is_unset)
+    """For the compound Rayleigh's `beta` only: put the prior on beta^(1/alpha)."""
+
+
+class JeffreysPrior(PriorBase):
+    """1/x; flat for `mu`, and flat in ln(-ln theta) for `theta`. Improper."""
+
+    kind: Literal["jeffreys"]
+    """Which prior."""
+
+
+class FlatPrior(PriorBase):
+    """Flat in the parameter itself. Improper, except for `theta`."""
+
+    kind: Literal["flat"]
+    """Which prior."""
+
+
+class ExtendedJeffreysPrior(PriorBase):
+    """x^(-r). Improper, except for `theta` with r < 1."""
+
+    kind: Literal["extended_jeffreys"]
+    """Which prior."""
+    r: Number
+    """The exponent: 1 is Jeffreys' prior on a positive parameter, and 0 is flat."""
+
+
+class GammaPrior(PriorBase):
+    """x^(shape - 1) exp(-rate x), for a positive parameter."""
+
+    kind: Literal["gamma"]
+    """Which prior."""
+    shape: Positive
+    """The shape."""
+    rate: Positive
+    """The rate: the mean is shape / rate."""
+
+
+class InverseGammaPrior(PriorBase):
+    """x^(-shape - 1) exp(-scale / x), for a positive parameter."""
+
+    kind: Literal["inverse_gamma"]
+    """Which prior."""
+    shape: Positive
+    """The shape."""
+    scale: Positive
+    """The scale: the mode is scale / (shape + 1)."""
+
+
+class ConditionalGammaPrior(PriorBase):
+    """A gamma whose scale is another parameter, for a positive parameter."""
+
+    kind: Literal["conditional_gamma"]
+    """Which prior."""
+    shape: Positive
+    """The shape."""
+    scale_from: Name
+    """The name of the positive parameter that is its scale."""
+
+
+class BetaPrior(PriorBase):
+    """x^(a - 1) (1 - x)^(b - 1), for `theta`."""
+
+    kind: Literal["beta"]
+    """Which prior."""
+    a: float = Field(ge=0, le=LARGEST)
+    """The first shape; 0 makes the prior improper."""
+    b: Positive
+    """The second shape."""
+
+
+class BetaMomentsPrior(PriorBase):
+    """The beta with a given mean and variance, for `theta`."""
+
+    kind: Literal["beta_moments"]
+    """Which prior."""
+    mean: Fraction
+    """The mean."""
+    variance: Positive
+    """The variance, below mean * (1 - mean)."""
+
+
+class BetaModePrior(PriorBase):
+    """The beta with a given mode and first shape, for `theta`."""
+
+    kind: Literal["beta_mode"]
+    """Which prior."""
+    mode: Fraction
+    """The most likely value."""
+    a: float = Field(gt=1, le=LARGEST)
+    """The first shape: the larger, the surer."""
+
+
+class LognormalPrior(PriorBase):
+    """Normal in the logarithm, for a positive parameter."""
+
+    kind: Literal["lognormal"]
+    """Which prior."""
+    mu: Number
+    """The mean of the natural logarithm."""
+    sigma: Positive
+    """The standard deviation of the natural logarithm."""
+
+
+class NormalPrior(PriorBase):
+    """Normal, for `mu`."""
+
+    kind: Literal["normal"]
+    """Which prior."""
+    mu: Number
+    """The mean."""
+    sigma: Positive
+    """The standard deviation."""
+
+
+class RangePrior(PriorBase):
+    """A likely range, as a lognormal (a normal for `mu`, and a logit-normal for `theta`)."""
+
+    kind: Literal["range"]
+    """Which prior."""
+    lower: Number
+    """The lower end."""
+    upper: Number
+    """The upper end."""
+    probability: Fraction
+    """How sure you are that the parameter lies between the ends, such as 0.99."""
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if self.lower >= self.upper:
+            raise ValueError("`lower` must be below `upper`; for a single value use `known`")
+        return self
+
+
+AnyPrior = (
+    JeffreysPrior
+    | FlatPrior
+    | ExtendedJeffreysPrior
+    | GammaPrior
+    | InverseGammaPrior
+    | ConditionalGammaPrior
+    | BetaPrior
+    | BetaMomentsPrior
+    | BetaModePrior
+    | LognormalPrior
+    | NormalPrior
+    | RangePrior
+)
+Prior = Annotated[AnyPrior, Field(discriminator="kind")]

@@ -1,0 +1,62 @@
+"""GET /v1/models."""
+
+from types import UnionType
+from typing import get_args
+
+from schemas import limits
+from schemas.catalog import Catalog, FamilyInfo, KindInfo, ParameterInfo
+from schemas.losses import AnyLoss
+from schemas.methods import AnyMethod
+from schemas.priors import AnyPrior
+from schemas.quantities import AnyQuantity
+from service import __version__
+from service.analysis.priors import KINDS
+from service.core.families import FAMILIES
+from service.core.families.base import Family
+from service.core.likelihood import MAX_COST
+
+
+def catalog() -> Catalog:
+    return Catalog(
+        families=[_family(each) for each in FAMILIES.values()],
+        priors=_kinds(AnyPrior),
+        losses=_kinds(AnyLoss),
+        quantities=_kinds(AnyQuantity),
+        methods=_kinds(AnyMethod),
+        limits={
+            "records_per_list": limits.MAX_RECORDS,
+            "count": limits.MAX_COUNT,
+            "losses": limits.MAX_LOSSES,
+            "quantities": limits.MAX_QUANTITIES,
+            **{f"terms_with_{unknowns}_unknown": most for unknowns, most in MAX_COST.items()},
+        },
+        version=__version__,
+    )
+
+
+def _family(family: Family) -> FamilyInfo:
+    return FamilyInfo(
+        name=family.name,
+        title=family.title,
+        formula=family.formula,
+        discrete=family.discrete,
+        parameters=[
+            ParameterInfo(name=each.name, domain=each.domain.name, priors=list(KINDS[each.domain]))
+            for each in family.parameters
+        ],
+    )
+
+
+def _kinds(union: UnionType) -> list[KindInfo]:
+    return [
+        KindInfo(
+            kind=get_args(member.model_fields["kind"].annotation)[0],
+            description=" ".join(member.__doc__.split()),
+            fields={
+                name: field.description
+                for name, field in member.model_fields.items()
+                if name != "kind"
+            },
+        )
+        for member in get_args(union)
+    ]

@@ -1,0 +1,160 @@
+"""The first steps of every analysis: data and a model become a posterior."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import schemas.model
+from schemas.analysis import AnalysisRequest
+from schemas.methods import AnyMethod, QuadratureMethod
+from schemas.priors import AnyPrior, JeffreysPrior
+from service import __version__
+from service.analysis import priors, translate
+from service.analysis.report import Report
+from service.core.data import Lifetimes
+from service.core.defaults import default_priors
+from service.core.errors import InvalidModelError
+from service.core.influence import prior_influence
+from service.core.likelihood import Likelihood, likelihood_of
+from service.core.mle import MaximumLikelihood, likelihood_peak, maximise
+from service.core.model import Model
+from service.core.peak import Peak
+from service.core.posterior.base import Posterior
+from service.core.posterior.exact import exact_posterior
+from service.core.posterior.quadrature import QuadraturePosterior
+from service.core.space import Space
+
+# A prior's share of the posterior's precision past which the reply says so. A default is not the
+# user's own belief, so it is held to more.
+_DEFAULT_SHARE, _GIVEN_SHARE = 0.25, 0.5
+# Likewise its pull on the mean, in posterior standard deviations.
+_DEFAULT_PULL, _GIVEN_PULL = 1.0, 2.0
+
+
+@dataclass(frozen=True)
+class Fitted:
+    posterior: Posterior
+    # The request's model with its defaults filled in, and the names of those.
+    echo: schemas.model.Model
+    defaulted: frozenset[str]
+    likelihood_peak: Peak
+
+    @property
+    def space(self) -> Space:
+        return self.posterior.model.space
+
+    @property
+    def data(self) -> Lifetimes:
+        return self.posterior.likelihood.data
+
+    @property
+    def allowed_error(self) -> float:
+        """Past this, a reply warns that it falls short of the digits we promise."""
+        return 1e-3 if len(self.space.axes) > 2 else 1e-5
+
+    @cached_property
+    def mle(self) -> MaximumLikelihood | None:
+        return maximise(
+            self.space, self.posterior.likelihood, self.likelihood_peak, self.posterior.peak
+        )
+
+    def new_report(self) -> Report:
+        """With the warnings that concern the posterior as a whole."""
+        report = Report()
+        report.note_error(self.posterior.error, self.allowed_error, "", "this posterior")
+        for name, (share, pull) in prior_influence(self.posterior).items():
+            is_default = name in self.defaulted
+            if share > (_DEFAULT_SHARE if is_default else _GIVEN_SHARE):
+                effect = f"supplies about {min(share, 1):.0%} of what is known about it"
+            elif pull > (_DEFAULT_PULL if is_default else _GIVEN_PULL):
+                effect = f"pulls it about {pull:.2g} standard deviations from where the data put it"
+            else:
+                continue
+            subject, advice = (
+                ("The default prior", "Give a prior from your own knowledge, or make it known.")
+                if is_default
+                else ("Your prior", "Make sure that you can defend that prior.")
+            )
+            report.warn(
+                "prior_dominates",
+                f"/model/priors/{name}",
+                f"{subject} for {name} {effect}. {advice}",
+            )
+        return report
+
+    def common_fields(self, level: float, report: Report) -> dict[str, Any]:
+        """The fields of `AnalysisReply`."""
+        return {
+            "model": self.echo,
+            "method": self.posterior.method,
+            "level": level,
+            "data": translate.data_summary(self.data),
+            "warnings": report.warnings,
+            "version": __version__,
+        }
+
+
+def space_of(spec: schemas.model.Model) -> Space:
+    space = Space(translate.family(spec.family, "model", "family"), spec.known)
+    if not space.axes:
+        raise InvalidModelError(
+            "Every parameter is known, so there is nothing to estimate. Leave at least one out of"
+            " `known`.",
+            "model",
+            "known",
+        )
+    return space
+
+
+def fit_request(request: AnalysisRequest, space: Space) -> Fitted:
+    return fit(translate.lifetimes(request.data), space, request.model.priors, request.method)
+
+
+def fit(data: Lifetimes, space: Space, given: dict[str, AnyPrior], method: AnyMethod) -> Fitted:
+    partial = priors.model_with(space, given)
+    for fineness in (1, 4, 16):
+        fitted = _fit_with(likelihood_of(space.family, data, fineness), partial, given, method)
+        if _is_faithful(fitted):
+            return fitted
+    return _fit_with(likelihood_of(space.family, data), partial, given, method)
+
+
+def _is_faithful(fitted: Fitted) -> bool:
+    """Whether condensed data gives the likelihood of the whole, across the posterior."""
+    likelihood, peak = fitted.posterior.likelihood, fitted.posterior.peak
+    if not likelihood.is_condensed:
+        return True
+    offsets = 3 * np.column_stack([0 * peak.position, peak.basis, -peak.basis])
+    at = fitted.space.point(list(peak.position[:, None] + offsets))
+    whole = likelihood_of(fitted.space.family, fitted.data)(at)
+    allowed = fitted.allowed_error / 100 + 1e-14 * np.abs(whole)
+    return not (np.abs(likelihood(at) - whole) > allowed).any()
+
+
+def _fit_with(
+    likelihood: Likelihood, partial: Model, given: dict[str, AnyPrior], method: AnyMethod
+) -> Fitted:
+    space = partial.space
+    likelihood.check_work(len(space.axes))
+    peak = likelihood_peak(space, likelihood)
+    # A well-defined maximum is the best start for the other searches.
+    near = peak if peak.found and np.abs(peak.basis).max() < 2 else None
+    defaults = _defaults(partial, likelihood, near)
+    specs = {each.name: (given | defaults)[each.name] for each in space.unknown}
+    # The posterior is built from the echo, so that sending that back cannot give another.
+    model = priors.model_with(space, specs)
+    echo = schemas.model.Model(family=space.family.name, known=space.known, priors=specs)
+    compute = QuadraturePosterior if isinstance(method, QuadratureMethod) else exact_posterior
+    return Fitted(compute(model, likelihood, near=near), echo, frozenset(defaults), peak)
+
+
+def _defaults(partial: Model, likelihood: Likelihood, near: Peak | None) -> dict[str, AnyPrior]:
+    space = partial.space
+    if len(partial.priors) == len(space.axes):
+        return {}
+    if len(space.axes) == 1:
+        return {space.axes[0].name: JeffreysPrior(kind="jeffreys")}
+    chosen = default_priors(partial, likelihood, near)
+    return {name: priors.as_spec(space.parameter(name), prior) for name, prior in chosen.items()}

@@ -1,0 +1,149 @@
+"""Turn a request's priors into the core's, for the domain of the parameter at hand."""
+
+import math
+from collections.abc import Mapping
+
+from scipy import special
+
+import schemas.priors as spec
+from service.core import priors
+from service.core.domains import POSITIVE, PROBABILITY, REAL, Domain
+from service.core.errors import InvalidModelError
+from service.core.families.base import Parameter
+from service.core.model import Model
+from service.core.space import Space, check_value
+
+_EVERYWHERE = ("jeffreys", "flat", "range")
+KINDS: dict[Domain, tuple[str, ...]] = {
+    POSITIVE: (
+        *_EVERYWHERE,
+        "extended_jeffreys",
+        "gamma",
+        "inverse_gamma",
+        "conditional_gamma",
+        "lognormal",
+    ),
+    REAL: (*_EVERYWHERE, "normal"),
+    PROBABILITY: (*_EVERYWHERE, "extended_jeffreys", "beta", "beta_moments", "beta_mode"),
+}
+
+
+def model_with(space: Space, specs: Mapping[str, spec.AnyPrior]) -> Model:
+    """Axes that `specs` does not name are left without a prior."""
+    built = {}
+    for name, each in specs.items():
+        place = "model", "priors", name
+        parameter = space.parameter(name, *place)
+        _check_fit(space, parameter, each, place)
+        built[name] = _prior(parameter, each, place)
+    for name in specs:
+        _check_no_circle(name, specs)
+    return Model(space, built, frozenset(name for name, each in specs.items() if each.on))
+
+
+def as_spec(parameter: Parameter, prior: priors.Normal) -> spec.AnyPrior:
+    """A default prior, as a client could have sent it."""
+    if parameter.domain is REAL:
+        return spec.NormalPrior(kind="normal", mu=prior.mu, sigma=prior.sigma)
+    return spec.LognormalPrior(
+        kind="lognormal",
+        mu=prior.mu,
+        sigma=prior.sigma,
+        on="time_scale" if parameter.raised_to else None,
+    )
+
+
+def _check_fit(
+    space: Space, parameter: Parameter, given: spec.AnyPrior, place: tuple[str, ...]
+) -> None:
+    name, kinds = parameter.name, KINDS[parameter.domain]
+    if name in space.known:
+        raise InvalidModelError(f"{name} is both known and given a prior. Remove one.", *place)
+    if given.kind not in kinds:
+        raise InvalidModelError(
+            f"A {given.kind} prior does not have the support of {name} ({parameter.domain.name})."
+            f" Choose from: {', '.join(kinds)}.",
+            *place,
+        )
+    if given.on and not parameter.raised_to:
+        raise InvalidModelError(
+            f"`on` is only for the compound Rayleigh's beta. Remove it from the prior of {name}.",
+            *place,
+            "on",
+        )
+    if isinstance(given, spec.ConditionalGammaPrior):
+        source = space.parameter(given.scale_from, *place, "scale_from")
+        if source.domain is not POSITIVE:
+            raise InvalidModelError(
+                f"{source.name} can be negative, so cannot be a gamma's scale. Use a gamma prior.",
+                *place,
+                "scale_from",
+            )
+
+
+def _check_no_circle(name: str, specs: Mapping[str, spec.AnyPrior]) -> None:
+    current = name
+    for _ in specs:
+        given = specs.get(current)
+        if not isinstance(given, spec.ConditionalGammaPrior):
+            return
+        current = given.scale_from
+        if current == name:
+            raise InvalidModelError(
+                f"The prior of {name} depends on {name} itself. Take its scale from a parameter"
+                " whose prior stands alone.",
+                *("model", "priors", name, "scale_from"),
+            )
+
+
+def _prior(parameter: Parameter, given: spec.AnyPrior, place: tuple[str, ...]) -> priors.Prior:
+    match given:
+        case spec.JeffreysPrior():
+            return priors.PowerLaw(0)
+        case spec.FlatPrior():
+            return _power(parameter.domain, 0)
+        case spec.ExtendedJeffreysPrior(r=r):
+            return _power(parameter.domain, r)
+        case spec.GammaPrior(shape=shape, rate=rate):
+            return priors.Gamma(shape, rate)
+        case spec.InverseGammaPrior(shape=shape, scale=scale):
+            return priors.Gamma(shape, scale, sign=-1)
+        case spec.ConditionalGammaPrior(shape=shape, scale_from=source):
+            return priors.ConditionalGamma(shape, source)
+        case spec.BetaPrior(a=a, b=b):
+            return priors.Beta(a, b)
+        case spec.BetaMomentsPrior(mean=mean, variance=variance):
+            size = mean * (1 - mean) / variance - 1
+            if not 0 < size < math.inf:
+                raise InvalidModelError(
+                    f"No beta has the mean {mean:g} and the variance {variance:g}. The variance"
+                    f" must be below {mean * (1 - mean):g}.",
+                    *place,
+                    "variance",
+                )
+            return priors.Beta(mean * size, (1 - mean) * size)
+        case spec.BetaModePrior(mode=mode, a=a):
+            return priors.Beta(a, 1 + (a - 1) * (1 - mode) / mode)
+        case spec.LognormalPrior(mu=mu, sigma=sigma) | spec.NormalPrior(mu=mu, sigma=sigma):
+            return priors.Normal(mu, sigma)
+        case spec.RangePrior():
+            return _range(parameter, given, place)
+
+
+def _power(domain: Domain, r: float) -> priors.Prior:
+    """x^(-r)."""
+    if domain is PROBABILITY:
+        return priors.Beta(1 - r, 1)
+    return priors.PowerLaw(1 - r if domain is POSITIVE else 0)
+
+
+def _range(parameter: Parameter, given: spec.RangePrior, place: tuple[str, ...]) -> priors.Prior:
+    check_value(parameter, given.lower, *place, "lower")
+    check_value(parameter, given.upper, *place, "upper")
+    lower, upper = given.lower, given.upper
+    if parameter.domain is PROBABILITY:
+        logits = float(special.logit(lower)), float(special.logit(upper))
+        return priors.LogitNormal(priors.normal_between(*logits, given.probability))
+    if parameter.domain is POSITIVE:
+        lower, upper = math.log(lower), math.log(upper)
+    return priors.normal_between(lower, upper, given.probability)

@@ -1,0 +1,67 @@
+"""Collect a reply's warnings, and keep from it every number that JSON cannot carry."""
+
+import math
+
+import numpy as np
+
+from schemas.analysis import AnalysisWarning, Interval
+from service.core.domains import Domain
+
+
+class Report:
+    def __init__(self) -> None:
+        self.warnings: list[AnalysisWarning] = []
+        # The largest estimated relative error of any integral so far.
+        self.error = 0.0
+
+    def warn(self, code: str, at: str, message: str) -> None:
+        self.warnings.append(AnalysisWarning(code=code, message=message, at=at))
+
+    def note_error(self, error: float, allowed: float, at: str, subject: str) -> None:
+        self.error = max(self.error, error)
+        if error > allowed:
+            self.warn(
+                "low_accuracy",
+                at,
+                f"The integrals behind {subject} did not reach their usual accuracy: the relative"
+                f" error may be as large as {error:.0e}. A narrower prior usually mends this.",
+            )
+
+
+class Figures:
+    """The numbers of one part of a reply. It remembers which became null, and why."""
+
+    def __init__(self) -> None:
+        self.undefined: list[str] = []
+        self.infinite: list[str] = []
+
+    def number(self, name: str, value: float | None) -> float | None:
+        if value is not None and math.isfinite(value):
+            return value + 0.0
+        missing = self.undefined if value is None else self.infinite
+        missing.extend([] if name in missing else [name])
+        return None
+
+    def value(self, name: str, domain: Domain, coordinate: float) -> float | None:
+        return self.number(name, float(domain.value(np.asarray(coordinate))))
+
+    def interval(self, name: str, domain: Domain, coordinates: tuple[float, float]) -> Interval:
+        lower, upper = (self.value(name, domain, each) for each in coordinates)
+        return Interval(lower=lower, upper=upper)
+
+    def explain(self, report: Report, at: str, subject: str) -> None:
+        if self.undefined:
+            report.warn(
+                "undefined_expectation",
+                at,
+                f"For {subject}, these do not exist and are null: {', '.join(self.undefined)}. The"
+                " posterior's tail is too heavy for the expectations that they need. Use the median"
+                " and the intervals, or a more informative prior.",
+            )
+        if self.infinite:
+            report.warn(
+                "out_of_range",
+                at,
+                f"For {subject}, these are null, wholly or in part, because they are infinite or"
+                f" above 1e308: {', '.join(self.infinite)}.",
+            )

@@ -1,0 +1,69 @@
+"""Turn the parts of a request into the core's objects."""
+
+import numpy as np
+
+import schemas.losses as loss_schemas
+import schemas.quantities as quantity_schemas
+from schemas.data import Data, DataSummary
+from service.core import losses, quantities
+from service.core.data import Lifetimes
+from service.core.errors import InvalidModelError, InvalidRequestError
+from service.core.families import FAMILIES
+from service.core.families.base import Family
+from service.core.space import Space
+
+
+def lifetimes(data: Data) -> Lifetimes:
+    plain = np.array(data.failures + data.right_censored, dtype=float)
+    columns = np.array([plain, plain, np.zeros(len(plain)), np.ones(len(plain))])
+    columns[1, len(data.failures) :] = np.inf
+    records = [
+        (each.lower or 0, np.inf if each.upper is None else each.upper, each.entry or 0, each.count)
+        for each in data.records
+    ]
+    # Adding zero turns -0.0 into 0.0.
+    return Lifetimes.merged(*(np.hstack([columns, np.array(records).reshape(-1, 4).T]) + 0.0))
+
+
+def data_summary(data: Lifetimes) -> DataSummary:
+    return DataSummary(
+        units=data.units,
+        failures=data.units_where(data.is_exact),
+        right_censored=data.units_where(data.is_survivor),
+        left_censored=data.units_where(data.is_left_censored),
+        interval_censored=data.units_where(data.is_interval),
+    )
+
+
+def family(name: str, *place: str | int) -> Family:
+    if name not in FAMILIES:
+        raise InvalidRequestError(
+            f"There is no family {name!r}. Choose from: {', '.join(FAMILIES)}.", *place
+        )
+    return FAMILIES[name]
+
+
+def loss(spec: loss_schemas.AnyLoss) -> losses.Loss:
+    return losses.LOSSES[spec.kind](**spec.model_dump(exclude={"kind"}))
+
+
+def quantity(
+    spec: quantity_schemas.AnyQuantity, space: Space, *place: str | int
+) -> quantities.Quantity:
+    match spec:
+        case quantity_schemas.ParameterQuantity(name=name):
+            return quantities.parameter(space.parameter(name, *place, "name"))
+        case quantity_schemas.ReliabilityQuantity(time=time):
+            return quantities.reliability(space.family, time)
+        case quantity_schemas.HazardQuantity(time=time):
+            if space.family.discrete and not time.is_integer():
+                message = f"A discrete hazard exists at whole cycles only, not at {time:g}."
+                raise InvalidModelError(message, *place, "time")
+            if not space.family.discrete and time == 0:
+                message = "A continuous hazard needs a time above 0, where it is finite."
+                raise InvalidModelError(message, *place, "time")
+            return quantities.hazard(space.family, time)
+        case quantity_schemas.LifeQuantity(fraction=fraction):
+            return quantities.life(space.family, fraction)
+        case quantity_schemas.MeanLifeQuantity():
+            return quantities.mean_life(space.family)

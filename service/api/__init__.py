@@ -1,0 +1,1 @@
+"""HTTP: thin routes over `analysis`, and the errors."""

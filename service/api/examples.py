@@ -1,0 +1,54 @@
+"""The example requests of the OpenAPI document. A test sends every one."""
+
+from fastapi.openapi.models import Example
+
+# Nelson (1972), cycles to failure.
+_CYCLES = [
+    2223, 4329, 3112, 7846, 3504, 2568, 2471, 3214, 3034,
+    3034, 6976, 2400, 1167, 1925, 1990, 2551, 3478,
+]  # fmt: skip
+_B10 = {"kind": "life", "fraction": 0.1}
+_SYNTHETIC_FIELD_DATA = {
+    "failures": [412, 608],
+    "right_censored": [900],
+    "records": [
+        {"lower": 800, "upper": 1000, "count": 4},
+        {"upper": 500},
+        {"lower": 1300, "entry": 200, "count": 12},
+    ],
+}
+
+ESTIMATES = {
+    "defaults": Example(
+        summary="Nelson's cycles to failure, with default priors",
+        value={"data": {"failures": _CYCLES}, "model": {"family": "weibull"}, "quantities": [_B10]},
+    ),
+    "censored": Example(
+        summary="Synthetic field data of every kind, with an engineer's prior on the shape",
+        value={
+            "data": _SYNTHETIC_FIELD_DATA,
+            "model": {
+                "family": "weibull",
+                "priors": {"shape": {"kind": "range", "lower": 1, "upper": 4, "probability": 0.9}},
+            },
+            "quantities": [_B10, {"kind": "reliability", "time": 500}],
+            "level": 0.9,
+        },
+    ),
+    "closed_form": Example(
+        summary="A known scale, a conjugate prior and several losses",
+        value={
+            "data": {"failures": _CYCLES},
+            "model": {
+                "family": "exponentiated_inverse_rayleigh",
+                "known": {"scale": 3000},
+                "priors": {"shape": {"kind": "gamma", "shape": 2, "rate": 1}},
+            },
+            "losses": [
+                {"kind": "squared_error"},
+                {"kind": "general_entropy", "power": 1},
+                {"kind": "linex", "c": 0.5},
+            ],
+        },
+    ),
+}

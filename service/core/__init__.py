@@ -1,0 +1,1 @@
+"""The statistics. NumPy and SciPy only: nothing here knows HTTP, Pydantic or a database."""

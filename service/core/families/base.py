@@ -1,0 +1,81 @@
+"""What a family must provide.
+
+Every function takes log times and a `Point` of coordinates (see `domains`), and broadcasts.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+
+from service.core.domains import POSITIVE, Domain
+from service.core.numerics import LOG_EPSILON, Array
+
+Point: TypeAlias = Mapping[str, Array]
+
+
+class Role(IntEnum):
+    """What a parameter does. Quadrature nests its axes in this order, outermost first."""
+
+    SPREAD = 0  # sets the width of the log lifetime
+    SCALE = 1  # carries the unit of time
+    POWER = 2  # raises the reliability or the cdf to a power
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    role: Role
+    domain: Domain = POSITIVE
+    # A shape's default prior is the lognormal with this median and this sd of the logarithm.
+    typical: float = 1.0
+    log_sd: float = 1.25
+    # A scale's coordinate moves by this multiple of a change in log time: -1 for a rate.
+    time_power: float = 1.0
+    # Set where the parameter is a time scale raised to the parameter of this name.
+    raised_to: str | None = None
+
+
+class Family(ABC):
+    name: ClassVar[str]
+    title: ClassVar[str]
+    formula: ClassVar[str]
+    parameters: ClassVar[tuple[Parameter, ...]]
+    # A discrete lifetime is the floor of the continuous one that the functions below describe.
+    discrete: ClassVar[bool] = False
+
+    @abstractmethod
+    def log_density(self, log_time: Array, at: Point) -> Array:
+        """The log density of the *log* lifetime."""
+
+    @abstractmethod
+    def log_survival(self, log_time: Array, at: Point) -> Array: ...
+
+    @abstractmethod
+    def log_cdf(self, log_time: Array, at: Point) -> Array: ...
+
+    @abstractmethod
+    def log_quantile(self, fraction: Array, at: Point) -> Array: ...
+
+    @abstractmethod
+    def log_mean(self, at: Point) -> Array:
+        """The log of the mean life; infinite where the mean is."""
+
+    def log_hazard(self, log_time: Array, at: Point) -> Array:
+        """The log hazard of the *log* lifetime."""
+        return self.log_density(log_time, at) - self.log_survival(log_time, at)
+
+    def log_cumulative_hazard(self, log_time: Array, at: Point) -> Array:
+        log_cdf = self.log_cdf(log_time, at)
+        return np.where(log_cdf < LOG_EPSILON, log_cdf, np.log(-self.log_survival(log_time, at)))
+
+    def mean_margin(self, at: Point) -> Array:
+        """Positive just where the mean life is finite, and linear in the shapes' coordinates."""
+        return np.ones(())
+
+    def moment_estimate(self, mean: float) -> Mapping[str, float] | None:
+        """The parameters whose mean life is `mean`, where the family offers that estimator."""
+        return None

@@ -1,0 +1,40 @@
+import numpy as np
+from scipy import special
+
+from service.core.families.base import Family, Parameter, Point, Role
+from service.core.numerics import Array, softplus
+
+
+class LogLogistic(Family):
+    name = "loglogistic"
+    title = "Log-logistic"
+    formula = "S(x) = 1 / (1 + (x / scale)^shape)"
+    parameters = (Parameter("shape", Role.SPREAD, typical=2.5), Parameter("scale", Role.SCALE))
+
+    def log_density(self, log_time: Array, at: Point) -> Array:
+        distance = np.abs(_log_odds(log_time, at))
+        result: Array = at["shape"] - distance - 2 * np.log1p(np.exp(-distance))
+        return result
+
+    def log_survival(self, log_time: Array, at: Point) -> Array:
+        return -softplus(_log_odds(log_time, at))
+
+    def log_cdf(self, log_time: Array, at: Point) -> Array:
+        return -softplus(-_log_odds(log_time, at))
+
+    def log_hazard(self, log_time: Array, at: Point) -> Array:
+        return at["shape"] + self.log_cdf(log_time, at)
+
+    def log_quantile(self, fraction: Array, at: Point) -> Array:
+        return at["scale"] + special.logit(fraction) * np.exp(-at["shape"])
+
+    def mean_margin(self, at: Point) -> Array:
+        return at["shape"]
+
+    def log_mean(self, at: Point) -> Array:
+        finite = at["scale"] - np.log(np.sinc(np.exp(-at["shape"])))
+        return np.where(at["shape"] > 0, finite, np.inf)
+
+
+def _log_odds(log_time: Array, at: Point) -> Array:
+    return (log_time - at["scale"]) * np.exp(at["shape"])

@@ -1,0 +1,38 @@
+import numpy as np
+from scipy import special
+
+from service.core.domains import REAL
+from service.core.families.base import Family, Parameter, Point, Role
+from service.core.numerics import LOG_SQRT_2PI, Array
+
+
+class Lognormal(Family):
+    name = "lognormal"
+    title = "Lognormal"
+    formula = "F(x) = Phi((ln x - mu) / sigma)"
+    parameters = (Parameter("mu", Role.SCALE, REAL), Parameter("sigma", Role.SPREAD, typical=0.7))
+
+    def log_density(self, log_time: Array, at: Point) -> Array:
+        return -0.5 * _score(log_time, at) ** 2 - (at["sigma"] + LOG_SQRT_2PI)
+
+    def log_survival(self, log_time: Array, at: Point) -> Array:
+        return special.log_ndtr(-_score(log_time, at))
+
+    def log_cdf(self, log_time: Array, at: Point) -> Array:
+        return special.log_ndtr(_score(log_time, at))
+
+    def log_hazard(self, log_time: Array, at: Point) -> Array:
+        # Far to the right the general ratio would cancel; Mills' ratio does not.
+        score = _score(log_time, at)
+        mills = np.log(np.sqrt(2 / np.pi) / special.erfcx(score / np.sqrt(2))) - at["sigma"]
+        return np.where(score > 0, mills, super().log_hazard(log_time, at))
+
+    def log_quantile(self, fraction: Array, at: Point) -> Array:
+        return at["mu"] + np.exp(at["sigma"]) * special.ndtri(fraction)
+
+    def log_mean(self, at: Point) -> Array:
+        return at["mu"] + 0.5 * np.exp(2 * at["sigma"])
+
+
+def _score(log_time: Array, at: Point) -> Array:
+    return (log_time - at["mu"]) * np.exp(-at["sigma"])

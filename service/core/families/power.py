@@ -1,0 +1,62 @@
+"""Families whose reliability (or cdf) is exp(-power * base(x)).
+
+Such a family gets a likelihood whose cost hardly grows with the nodes along the power, and a
+closed-form posterior when the power is all that is unknown.
+"""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from service.core.families.base import Family, Point
+from service.core.numerics import Array, log_chance, other_tail
+
+
+class PowerFamily(Family):
+    # The parameter that the base does not depend on. `log_power` is linear in its coordinate.
+    conjugate: ClassVar[str]
+    # Whether exp(-power * base) is the cdf, not the reliability.
+    of_cdf: ClassVar[bool] = False
+
+    @abstractmethod
+    def log_power(self, at: Point) -> Array: ...
+
+    @abstractmethod
+    def log_base(self, log_time: Array, at: Point) -> Array: ...
+
+    @abstractmethod
+    def log_base_slope(self, log_time: Array, at: Point) -> Array:
+        """ln |d base / d log_time|."""
+
+    @abstractmethod
+    def log_time_of(self, log_base: Array, at: Point) -> Array:
+        """The inverse of `log_base`."""
+
+    def log_density(self, log_time: Array, at: Point) -> Array:
+        log_rate = self.log_power(at) + self.log_base_slope(log_time, at)
+        return log_rate - np.exp(self._log_exponent(log_time, at))
+
+    def log_survival(self, log_time: Array, at: Point) -> Array:
+        exponent = self._log_exponent(log_time, at)
+        return log_chance(exponent) if self.of_cdf else -np.exp(exponent)
+
+    def log_cdf(self, log_time: Array, at: Point) -> Array:
+        exponent = self._log_exponent(log_time, at)
+        return -np.exp(exponent) if self.of_cdf else log_chance(exponent)
+
+    def log_cumulative_hazard(self, log_time: Array, at: Point) -> Array:
+        exponent = self._log_exponent(log_time, at)
+        return other_tail(exponent) if self.of_cdf else exponent
+
+    def log_hazard(self, log_time: Array, at: Point) -> Array:
+        if self.of_cdf:
+            return super().log_hazard(log_time, at)
+        return self.log_power(at) + self.log_base_slope(log_time, at)
+
+    def log_quantile(self, fraction: Array, at: Point) -> Array:
+        exponent = -np.log(fraction) if self.of_cdf else -np.log1p(-fraction)
+        return self.log_time_of(np.log(exponent) - self.log_power(at), at)
+
+    def _log_exponent(self, log_time: Array, at: Point) -> Array:
+        return self.log_power(at) + self.log_base(log_time, at)

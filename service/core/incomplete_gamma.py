@@ -1,0 +1,65 @@
+"""The standard gamma distribution in terms of ln x, far past where SciPy's values underflow."""
+
+import numpy as np
+from scipy import special
+
+from service.core.numerics import LOG_SQRT_2PI, Array, exp_remainder, log_one_minus_exp
+
+_UNDERFLOW = 1e-280
+# The continued fractions serve only far out in a tail, where they converge at once.
+_FRACTION_TERMS = 12
+
+
+def log_density(shape: Array, log_x: Array) -> Array:
+    """The log density of ln x, written about its mode so that a large shape loses no digits."""
+    log_shape = np.log(shape)
+    stirling = 0.5 * log_shape - LOG_SQRT_2PI - (1 / 12 - 1 / (360 * shape * shape)) / shape
+    at_mode = np.where(shape > 300, stirling, shape * (log_shape - 1) - special.gammaln(shape))
+    return at_mode - shape * exp_remainder(log_x - log_shape)
+
+
+def log_tails(shape: Array, log_x: Array) -> tuple[Array, Array]:
+    """ln P(X <= x) and ln P(X > x)."""
+    dimensions = np.broadcast(shape, log_x).shape
+    shape, log_x = (np.broadcast_to(each, dimensions).ravel() for each in (shape, log_x))
+    x = np.exp(log_x)
+    # Each point gets the tail that SciPy sums directly, and the other by complement.
+    left = x < shape + 1
+    right = ~left
+    direct = np.empty(x.shape)
+    direct[left] = special.gammainc(shape[left], x[left])
+    direct[right] = special.gammaincc(shape[right], x[right])
+    log_direct = np.log(np.minimum(direct, 1))
+    lost = (direct < _UNDERFLOW) | (x < _UNDERFLOW)
+    for side, fraction in ((lost & left, _lower_fraction), (lost & right, _upper_fraction)):
+        if side.any():
+            far = log_density(shape[side], log_x[side]) - np.log(fraction(shape[side], x[side]))
+            log_direct[side] = np.where(np.isnan(far), -np.inf, np.minimum(far, 0))
+    log_other = log_one_minus_exp(log_direct)
+    # With a tiny shape nearly all the mass is to the left, and the complement would cancel.
+    cancelled = left & ~lost & (direct > 0.999)
+    if cancelled.any():
+        log_other[cancelled] = np.log(special.gammaincc(shape[cancelled], x[cancelled]))
+    lower, upper = np.where(left, log_direct, log_other), np.where(left, log_other, log_direct)
+    return lower.reshape(dimensions), upper.reshape(dimensions)
+
+
+def log_quantile(shape: Array, probability: Array) -> Array:
+    near_zero = (np.log(probability) + special.gammaln(shape + 1)) / shape
+    return np.where(near_zero < -40, near_zero, np.log(special.gammaincinv(shape, probability)))
+
+
+def _lower_fraction(shape: Array, x: Array) -> Array:
+    """DLMF 8.9.1."""
+    value = shape + 2 * _FRACTION_TERMS
+    for k in range(_FRACTION_TERMS, 0, -1):
+        value = shape + 2 * k - 2 - (shape + k - 1) * x / (shape + 2 * k - 1 + k * x / value)
+    return value
+
+
+def _upper_fraction(shape: Array, x: Array) -> Array:
+    """The even part of DLMF 8.9.2."""
+    value: Array = x + 2 * _FRACTION_TERMS + 1 - shape
+    for k in range(_FRACTION_TERMS, 0, -1):
+        value = x + 2 * k - 1 - shape - k * (k - shape) / value
+    return value

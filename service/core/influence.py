@@ -1,0 +1,39 @@
+"""How much of a posterior is owed to each prior."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from service.core.posterior.base import Posterior
+
+_STEP = 1e-4
+
+
+class Influence(NamedTuple):
+    # The prior's share of the posterior's precision: for normals, posterior over prior variance.
+    share: float
+    # How far the prior has pulled the posterior's mean, in posterior standard deviations.
+    pull: float
+
+
+def prior_influence(posterior: Posterior) -> dict[str, Influence]:
+    """For each proper prior, from the slope of its log density under the posterior."""
+    model, found = posterior.model, {}
+    for axis, parameter in enumerate(model.space.axes):
+        prior = model.priors[parameter.name]
+        if not prior.proper:
+            continue
+        position, weight = posterior.nodes
+        at = model.space.point(position)
+        argument = model.prior_argument(parameter, position[axis], at)
+        slope = (
+            prior.log_density(argument + _STEP, at) - prior.log_density(argument - _STEP, at)
+        ) / (2 * _STEP)
+        slope = np.where(weight > 1e-14, slope, 0)
+        deviation = argument - np.sum(weight * argument)
+        sd = np.sqrt(np.sum(weight * deviation**2))
+        found[parameter.name] = Influence(
+            share=float(-np.sum(weight * deviation * slope)),
+            pull=float(abs(np.sum(weight * slope)) * sd),
+        )
+    return found

@@ -1,0 +1,236 @@
+"""The log-likelihood of lifetime data under a family, at many points at once."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from service.core.condense import FEWEST_TO_CONDENSE, condense
+from service.core.data import Lifetimes, merge_equal
+from service.core.errors import InvalidDataError, TooMuchWorkError
+from service.core.families.base import Family, Point
+from service.core.families.power import PowerFamily
+from service.core.numerics import Array, Mask, log_chance, log_one_minus_exp
+
+Shape: TypeAlias = tuple[int, ...]
+
+# Records are taken in blocks of about this many values, which fit the processor's cache.
+_BLOCK = 16_000
+# Across an interval this narrow, relative to its time, the difference of two cdfs has fewer
+# correct digits than the density times the width.
+_NARROW = 1e-6
+# The greatest `Likelihood.cost` allowed, by the number of unknowns.
+MAX_COST = {1: 200_000, 2: 20_000, 3: 1_000}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Records of one kind: a column of log times for each end, and counts."""
+
+    log_times: list[Array]
+    count: Array
+
+    @classmethod
+    def net(cls, *parts: "Terms") -> "Terms":
+        """Pool single times. A negative count takes a unit away again, as truncation does."""
+        log_times = np.concatenate([part.log_times[0] for part in parts])
+        return cls(*merge_equal([log_times], np.concatenate([part.count for part in parts])))
+
+    def condensed(self, fineness: int | None) -> "Terms":
+        """Single times, as few as give the same sums (see `condense`); None keeps them all."""
+        if fineness is None or len(self) < FEWEST_TO_CONDENSE:
+            return self
+        pooled, parts = Terms.net(self), []
+        for sign in (1, -1):
+            chosen = sign * pooled.count > 0
+            times, count = condense(
+                pooled.log_times[0][chosen], sign * pooled.count[chosen], fineness
+            )
+            parts.append(Terms([times], sign * count))
+        return Terms.net(*parts)
+
+    def end(self, index: int) -> "Terms":
+        return Terms([self.log_times[index]], self.count)
+
+    def __len__(self) -> int:
+        return len(self.count)
+
+    def blocks(self, nodes: Shape) -> Iterator[tuple[list[Array], Array]]:
+        """The records in blocks, along a new first axis in front of those of the nodes."""
+        size, layout = max(1, _BLOCK // math.prod(nodes)), (None,) * len(nodes)
+        for start in range(0, len(self.count), size):
+            block = slice(start, start + size)
+            yield [times[block, *layout] for times in self.log_times], self.count[block]
+
+    def add(self, total: Array, term: Callable[..., Array], nodes: Shape) -> Array:
+        """`total` plus the term of each unit."""
+        for log_times, count in self.blocks(nodes):
+            total = total + _weighted_sum(count, term(*log_times))
+        return total
+
+
+class Likelihood(ABC):
+    def __init__(self, family: Family, data: Lifetimes, fineness: int | None) -> None:
+        """With a `fineness`, large data is condensed, and the result is all but exact."""
+        _check_support(family, data)
+        self.data, self._fineness, self.is_condensed = data, fineness, False
+        lower = np.maximum(data.lower, data.entry)
+        width = np.where(data.is_exact & family.discrete, 1.0, data.upper - lower)
+        is_point = width <= _NARROW * lower
+        is_bounded = ~is_point & ~data.is_survivor
+
+        def terms(chosen: Mask, *times: Array, sign: int = 1) -> Terms:
+            return Terms([np.log(each[chosen]) for each in times], sign * data.count[chosen])
+
+        self.exact = terms(is_point, lower + width / 2)
+        self.early = terms(is_bounded & (lower == 0), width)
+        self.intervals = terms(is_bounded & (lower > 0), lower, lower + width)
+        self.survivors = Terms.net(
+            terms(data.is_survivor & (lower > 0), lower),
+            terms(data.entry > 0, data.entry, sign=-1),
+        )
+        # The families give densities of the log time; this turns them into what was observed.
+        log_widths = np.log(np.where(width > 0, width, 1.0)[is_point])
+        self.offset = np.asarray(self.exact.count @ (log_widths - self.exact.log_times[0]))
+
+    def __call__(self, at: Point) -> Array:
+        """Minus infinity, never NaN, where the parameters are too extreme to compute with."""
+        nodes = np.broadcast(*at.values()).shape
+        return np.fmax(self._sum(at, nodes), -np.inf, out=np.empty(nodes))
+
+    def check_work(self, unknowns: int) -> None:
+        if self.cost > MAX_COST[unknowns]:
+            raise TooMuchWorkError(
+                f"This model can work through {MAX_COST[unknowns]:,} terms at each node, and the"
+                f" data has {self.cost:,}: each distinct interval is a term or two. Round the times"
+                " so that equal records merge, or make a parameter known.",
+                "data",
+            )
+
+    def _condensed(self, terms: Terms) -> Terms:
+        fewer = terms.condensed(self._fineness)
+        self.is_condensed |= len(fewer) < len(terms)
+        return fewer
+
+    @property
+    @abstractmethod
+    def cost(self) -> int:
+        """The number of records that are worked through again for every node."""
+
+    @abstractmethod
+    def _sum(self, at: Point, nodes: Shape) -> Array: ...
+
+
+class GeneralLikelihood(Likelihood):
+    def __init__(self, family: Family, data: Lifetimes, fineness: int | None) -> None:
+        super().__init__(family, data, fineness)
+        self.family = family
+        self.exact, self.early, self.survivors = map(
+            self._condensed, (self.exact, self.early, self.survivors)
+        )
+
+    @property
+    def cost(self) -> int:
+        return len(self.exact) + len(self.early) + len(self.survivors) + 2 * len(self.intervals)
+
+    def _sum(self, at: Point, nodes: Shape) -> Array:
+        family = self.family
+        total = self.exact.add(self.offset, lambda time: family.log_density(time, at), nodes)
+        total = self.early.add(total, lambda time: family.log_cdf(time, at), nodes)
+        total = self.survivors.add(total, lambda time: family.log_survival(time, at), nodes)
+        return self.intervals.add(total, lambda *ends: log_between(family, *ends, at=at), nodes)
+
+
+class PowerLikelihood(Likelihood):
+    """power^failures * exp(-power * exposure), times the records that do not take that form."""
+
+    def __init__(self, family: PowerFamily, data: Lifetimes, fineness: int | None) -> None:
+        super().__init__(family, data, fineness)
+        self.family = family
+        self.failures = float(self.exact.count.sum())
+        if family.of_cdf:
+            self._exposed = Terms.net(self.exact, self.early, self.intervals.end(1))
+            self._complements = self.survivors
+        else:
+            self._exposed = Terms.net(self.exact, self.survivors, self.intervals.end(0))
+            self._complements = self.early
+        self.exact, self._exposed, self._complements = map(
+            self._condensed, (self.exact, self._exposed, self._complements)
+        )
+
+    @property
+    def cost(self) -> int:
+        """Zero when the likelihood is a gamma kernel in the power."""
+        return len(self._complements) + len(self.intervals)
+
+    def log_exposure(self, at: Point, nodes: Shape = ()) -> Array:
+        """Summed in log space, block by block."""
+        top: Array = np.full(nodes, -1e300)
+        scaled: Array = np.zeros(nodes)
+        for (log_time,), count in self._exposed.blocks(nodes):
+            log_base = self.family.log_base(log_time, at)
+            previous, top = top, np.maximum(top, np.maximum.reduce(log_base))
+            scaled = scaled * np.exp(previous - top) + _weighted_sum(count, np.exp(log_base - top))
+        return top + np.log(scaled)
+
+    def _sum(self, at: Point, nodes: Shape) -> Array:
+        family, log_power = self.family, self.family.log_power(at)
+        # The base is needed only once for all the nodes along the conjugate parameter.
+        others = np.broadcast(0.0, *(at[name] for name in at if name != family.conjugate)).shape
+        rows = (1,) * (len(nodes) - len(others)) + others
+
+        def complement(log_time: Array) -> Array:
+            return log_chance(log_power + family.log_base(log_time, at))
+
+        def interval(start: Array, end: Array) -> Array:
+            first, last = family.log_base(start, at), family.log_base(end, at)
+            log_rise = np.maximum(first, last) + log_one_minus_exp(-np.abs(first - last))
+            return log_chance(log_power + log_rise)
+
+        total = self.exact.add(self.offset, lambda time: family.log_base_slope(time, at), rows)
+        total = total + self.failures * log_power - np.exp(log_power + self.log_exposure(at, rows))
+        return self.intervals.add(self._complements.add(total, complement, nodes), interval, nodes)
+
+
+def likelihood_of(family: Family, data: Lifetimes, fineness: int | None = None) -> Likelihood:
+    if isinstance(family, PowerFamily):
+        return PowerLikelihood(family, data, fineness)
+    return GeneralLikelihood(family, data, fineness)
+
+
+def log_between(family: Family, start: Array, end: Array, *, at: Point) -> Array:
+    """The log probability of a failure between two log times."""
+    before, after = family.log_survival(start, at), family.log_survival(end, at)
+    result: Array = before + log_one_minus_exp(after - before)
+    is_early = after > -1e-250
+    if is_early.any():
+        before, after = family.log_cdf(start, at), family.log_cdf(end, at)
+        result = np.where(is_early, after + log_one_minus_exp(before - after), result)
+    return result
+
+
+def _weighted_sum(count: Array, terms: Array) -> Array:
+    result: Array = np.dot(count, terms.reshape(len(count), -1)).reshape(terms.shape[1:])
+    return result
+
+
+def _check_support(family: Family, data: Lifetimes) -> None:
+    if family.discrete:
+        times = np.concatenate([data.lower, data.upper[~data.is_survivor], data.entry])
+        fractions = times[times != np.floor(times)]
+        if len(fractions):
+            raise InvalidDataError(
+                f"{family.name} counts whole cycles, but the data has the time {fractions[0]:.15g}."
+                " Round the times, or choose a continuous family.",
+                "data",
+            )
+    elif (data.upper == 0).any():
+        raise InvalidDataError(
+            f"{family.name} cannot produce a failure at time 0. If the unit failed before the first"
+            ' inspection, send it as {"upper": time of that inspection}; if it was dead on'
+            " arrival, leave it out.",
+            "data",
+        )

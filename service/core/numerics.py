@@ -1,0 +1,83 @@
+"""Elementary functions in log space, accurate in both tails.
+
+The core lets values overflow to infinity and underflow to zero, and computes both branches of
+`np.where`. Callers run it under `quietly`.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Index: TypeAlias = NDArray[np.intp]
+
+LOG_2 = math.log(2)
+LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+# Below this, exp(x) vanishes beside 1 in double precision.
+LOG_EPSILON = -37.0
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def quietly(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Run `function` without NumPy's floating-point warnings."""
+
+    @functools.wraps(function)
+    def wrapper(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def exp(x: float) -> float:
+    """Like `math.exp`, but overflows to infinity."""
+    return float(np.exp(x))
+
+
+def log_one_minus_exp(x: Array) -> Array:
+    """ln(1 - e^x), for x <= 0."""
+    return np.where(x > -LOG_2, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def log_chance(log_hazard: Array) -> Array:
+    """ln(1 - exp(-H)) from ln H: the chance of an event under a cumulative hazard H."""
+    return np.where(log_hazard < LOG_EPSILON, log_hazard, log_one_minus_exp(-np.exp(log_hazard)))
+
+
+def other_tail(x: Array) -> Array:
+    """ln(-ln(1 - p)) from x = ln(-ln p). It is its own inverse."""
+    size = np.exp(x)
+    return np.where(size > -LOG_EPSILON, -size, np.log(-log_chance(x)))
+
+
+def softplus(x: Array) -> Array:
+    """ln(1 + e^x); several times faster than `np.logaddexp`."""
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+def exp_remainder(x: Array) -> Array:
+    """e^x - 1 - x, without cancellation near 0."""
+    series = x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720))))
+    return np.where(np.abs(x) < 0.01, series, np.expm1(x) - x)
+
+
+def log_sum_exp(x: Array) -> float:
+    top = float(x.max())
+    return top + math.log(np.exp(x - top).sum()) if math.isfinite(top) else top
+
+
+def log_gamma_gap(shape: float, power: float) -> float:
+    """ln E v^power - E ln v^power for a gamma variable v, exact however large its shape."""
+    if abs(power) > 0.1 * shape:
+        ratio = special.gammaln(shape + power) - special.gammaln(shape)
+        return float(ratio - power * special.digamma(shape))
+    orders = np.arange(2.0, 18.0)
+    return float(np.sum((-power) ** orders * special.zeta(orders, shape) / orders))

@@ -1,0 +1,169 @@
+"""Find the peak of a smooth function of up to three variables, or learn that it has none.
+
+Newton's method, with differences taken along the function's own axes of curvature. One call
+evaluates a whole stencil or a whole line, which is what makes it far cheaper here than a general
+optimiser; and it can tell a peak from a plateau, which those report as convergence.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+from typing import TypeAlias
+
+import numpy as np
+
+from service.core.numerics import Array
+
+# A function of a position (see `space`) that broadcasts.
+Field: TypeAlias = Callable[[Sequence[Array]], Array]
+
+_MAX_STEPS = 400
+_MAX_IDLE_STEPS = 12
+_LINE = np.array([1e-7, 1e-5, 1e-3, 0.01, 0.04, 0.12, 0.3, 0.6, 1, 1.4, 2, 4, 10, 40])
+_LADDER = np.concatenate([sign * 2.0 ** np.arange(-1, 14) for sign in (1, -1)])
+
+
+@dataclass(frozen=True)
+class Peak:
+    position: Array
+    height: float
+    # A square root of the inverse curvature: each column is a step of one standard deviation.
+    basis: Array
+    # False when the climb ended on a plateau or a ridge, or left the computable range.
+    found: bool
+
+    @property
+    def covariance(self) -> Array:
+        return self.basis @ self.basis.T
+
+    def distance(self, positions: Array) -> Array:
+        """In standard deviations, for positions given as columns."""
+        offsets = np.linalg.solve(self.basis, positions - self.position[:, None])
+        result: Array = np.sqrt(np.sum(offsets * offsets, axis=0))
+        return result
+
+
+def climb(function: Field, start: Array | Peak, reach: Array, tolerance: float = 1e-4) -> Peak:
+    """The nearest peak uphill of `start`, to about `tolerance` squared standard deviations.
+
+    Starting from the peak of a similar function saves most of the steps.
+    """
+    if isinstance(start, Peak):
+        position, height, basis = start.position, start.height, start.basis
+    else:
+        (position, height), basis = _foothold(function, start), 0.3 * np.eye(len(start))
+    idle, retreat = 0, None
+    for _ in range(_MAX_STEPS):
+        if idle > _MAX_IDLE_STEPS or (np.abs(position) > reach).any():
+            break
+        idle += 1
+        reached, derivatives = _differentiate(function, position, height, basis)
+        if retreat is not None and not reached > height - 100 * _noise(height):
+            position, height = _search_line(function, *retreat, height)
+            retreat = None
+            continue
+        idle *= not _is_gain(reached, height)
+        height, retreat = reached, None
+        if derivatives is None:
+            basis = basis / 30
+            continue
+        gradient, hessian, is_quadratic = derivatives
+        curvature, directions = np.linalg.eigh(-hessian)
+        rescale = directions / np.sqrt(np.maximum(np.abs(curvature), 1e-4))
+        basis, step = basis @ rescale, rescale.T @ gradient
+        length, move = math.sqrt(step @ step), basis @ step
+        # On a plateau the steps shrink too, but the curvature never settles.
+        settled = is_quadratic and float(np.abs(curvature - 1).max()) < 0.02 + min(
+            2 * tolerance, 0.5
+        )
+        if settled and length < max(tolerance, 100 * _noise(height) ** 0.75):
+            return Peak(position + move, height + length**2 / 2, basis, found=True)
+        if length < 2 and curvature[0] > 0:
+            # So short a step is nearly always good, and the next stencil will tell.
+            retreat, position = (position, move), position + move
+        else:
+            position, reached = _search_line(function, position, move, height)
+            idle *= not _is_gain(reached, height)
+            height = reached
+    return Peak(position, height, basis, found=False)
+
+
+def _is_gain(reached: float, height: float) -> bool:
+    return reached - height > 1e-9 + 100 * _noise(reached)
+
+
+def _noise(height: float) -> float:
+    return 2e-16 * (abs(height) + 10) if math.isfinite(height) else 2e-15
+
+
+def _foothold(function: Field, start: Array) -> tuple[Array, float]:
+    """`start`, or where the function underflows there, the best point along the axes through it."""
+    height = float(function(list(start[:, None]))[0])
+    if height > -1e100:
+        return start, height
+    candidates = start[:, None] + np.kron(np.eye(len(start)), _LADDER)
+    heights = function(list(candidates))
+    best = int(np.argmax(heights))
+    return candidates[:, best], float(heights[best])
+
+
+@cache
+def _stencil(dimensions: int) -> tuple[Array, Array]:
+    """The stencil's offsets as columns, and the matrix that takes bends along it to a Hessian.
+
+    It runs along each axis, and then along the diagonal between each pair of them.
+    """
+    axes, pairs = np.eye(dimensions), list(combinations(range(dimensions), 2))
+    directions = np.column_stack([*axes, *(axes[one] + axes[other] for one, other in pairs)])
+    offsets = np.hstack(
+        [np.zeros((dimensions, 1)), *(each * directions for each in (1, -1, 2, -2))]
+    )
+    to_hessian = np.zeros((dimensions, dimensions, directions.shape[1]))
+    to_hessian[range(dimensions), range(dimensions), range(dimensions)] = 1
+    for index, (one, other) in enumerate(pairs, start=dimensions):
+        to_hessian[one, other, [index, one, other]] = to_hessian[
+            other, one, [index, one, other]
+        ] = 0.5, -0.5, -0.5
+    return offsets, to_hessian
+
+
+# From the values at 1, -1, 2 and -2 steps: the slope, the bend, and how far two step sizes differ.
+_DIFFERENCES = np.array([[8, -8, -1, 1], [16, 16, -1, -1], [12, 12, -3, -3]]) / 12
+
+
+def _differentiate(
+    function: Field, position: Array, expected: float, basis: Array
+) -> tuple[float, tuple[Array, Array, bool] | None]:
+    """The height, and if the stencil is small enough to give them, the derivatives there.
+
+    Those are the gradient and Hessian in units of `basis`, and whether they are accurate.
+    """
+    offsets, to_hessian = _stencil(len(position))
+    step = max(3e-3, 3e3 * math.sqrt(_noise(expected)))
+    values = function(list(position[:, None] + (step * basis) @ offsets))
+    height = float(values[0])
+    slopes, bends, differences = _DIFFERENCES @ (values[1:] - height).reshape(4, -1)
+    disagreement = float((np.abs(differences) / (np.abs(bends) + step * step)).max())
+    if not disagreement < 0.5:
+        return height, None
+    return height, (
+        slopes[: len(position)] / step,
+        to_hessian @ bends / step**2,
+        disagreement < 0.05,
+    )
+
+
+def _search_line(
+    function: Field, position: Array, move: Array, height: float
+) -> tuple[Array, float]:
+    """The best position along `move` short of the first valley, and the height there."""
+    heights = function(list(position[:, None] + move[:, None] * _LINE))
+    best = 0.0
+    for multiple, reached in zip(_LINE.tolist(), heights.tolist(), strict=True):
+        if reached > height:
+            best, height = multiple, reached
+        elif not reached > height - 1e-9 - 100 * _noise(height):
+            break
+    return position + best * move, height

@@ -1,0 +1,1 @@
+"""Posterior distributions: several ways to compute one, behind the interface in `base`."""

@@ -1,0 +1,136 @@
+"""A quantity's distribution on a grid, which is refined until the figures hold."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from service.core.domains import Domain
+from service.core.numerics import Array
+from service.core.peak import Field
+from service.core.posterior.base import Intervals, Marginal
+from service.core.posterior.constant import Constant
+from service.core.posterior.inversion import QUARTILES, Inversion
+from service.core.posterior.moments import Function, Moments, Nodes
+from service.core.posterior.sections import RESOLUTION, Errors, Grids, Section, View
+from service.core.quadrature import adapt
+from service.core.quadrature.direction import directions
+from service.core.quadrature.grid import Grid
+
+_Answer = TypeVar("_Answer")
+
+
+def marginal_on(grids: Grids, domain: Domain, function: Field) -> Marginal:
+    view = View(grids.base, function, grids.mass)
+    values = view.nodes.coordinate[view.weight > 1e-12 * grids.mass]
+    least, greatest = float(values.min()), float(values.max())
+    if least == greatest or greatest - least < RESOLUTION:
+        return Constant(domain, least)
+    return GridMarginal(grids, view, domain)
+
+
+class GridMarginal(Marginal):
+    def __init__(self, grids: Grids, view: View, domain: Domain) -> None:
+        self.domain = domain
+        self._grids, self._base = grids, view
+        self._precision = grids.integrand.precision
+        self._sections: dict[tuple[object, int], Section] = {}
+
+    @cached_property
+    def moments(self) -> Moments:
+        return Moments(self.domain, self._follow, self._base.landmarks[QUARTILES])
+
+    def intervals(self, level: float) -> Intervals:
+        nearer, half = min(level, 1 - level), (1 - level) / 2
+        scales = np.array([nearer, nearer, 0.5, half, half, nearer, nearer])
+
+        def solve(section: Section) -> tuple[Intervals, Errors]:
+            found = section.inversion.intervals(level)
+            places = np.array(
+                [*found.shortest, found.median, *found.equal_tailed, *found.one_sided]
+            )
+            is_finite = np.isfinite(places)
+            errors = section.cdf_errors(places[is_finite], scales[is_finite])
+            if not is_finite[:2].all():
+                return found, errors
+            # An end far out in a tail, where the value is next to nothing, hardly matters.
+            ends = places[:2]
+            size = np.exp(self.domain.log_slope(ends)) / self.domain.difference(ends[1], ends[0])
+            across, along = section.density_errors(ends, np.fmin(0.2, 200 * size))
+            return found, Errors(errors.across + across, errors.along + along)
+
+        return self._checked(solve)
+
+    def median(self) -> float:
+        return float(self._quantiles(np.array([0.5]))[0][0])
+
+    def shortfall(self, median: float) -> float:
+        return self._quantiles(np.array([0.1, 0.2, 0.35]))[1].shortfall(median)
+
+    def _quantiles(self, probabilities: Array) -> tuple[Array, Inversion]:
+        def solve(section: Section) -> tuple[tuple[Array, Inversion], Errors]:
+            found = section.inversion.quantiles(probabilities)
+            is_finite, scales = np.isfinite(found), np.minimum(probabilities, 1 - probabilities)
+            errors = section.cdf_errors(found[is_finite], scales[is_finite])
+            return (found, section.inversion), errors
+
+        return self._checked(solve)
+
+    def _checked(self, solve: Callable[[Section], tuple[_Answer, Errors]]) -> _Answer:
+        """Solve on finer grids, in the most promising direction, until the error is small."""
+        tolerance, base = self._precision.tolerance, self._base
+        untried = directions(base.weight, base.values, tolerance)
+        # By axis: the last grid, and how much finer the next should be across and along the lines.
+        plans = {each.axis: (base.grid, each.first_factor, 1.0) for each in untried}
+        attempts: list[tuple[float, _Answer]] = []
+        while untried:
+            direction = min(untried, key=lambda each: each.outlook)
+            enough = tolerance * (1 if direction.outlook < 30 else 4)
+            if any(error <= enough for error, _ in attempts):
+                break
+            grid = self._finer(direction.axis, *plans[direction.axis])
+            if grid is None and direction.last_error < np.inf:
+                untried.remove(direction)
+                continue
+            grid = grid or base.grid
+            answer, errors = solve(self._section(grid, direction.axis))
+            attempts.append((sum(errors), answer))
+            growth = grid.log_weight.size / base.grid.log_weight.size
+            direction.learn(sum(errors), tolerance, growth, base.weight.ndim - 1)
+            across, along = (2.0 if each > tolerance / 2 else 1.0 for each in errors)
+            plans[direction.axis] = grid, across, along
+        error, answer = min(attempts, key=lambda attempt: attempt[0])
+        self.error = max(self.error, error)
+        return answer
+
+    def _finer(self, axis: int, grid: Grid, across: float, along: float) -> Grid | None:
+        factors = [1.0] * len(grid.axes)
+        for each in range(self._base.weight.ndim):
+            factors[each] = along if each == axis else across
+        return self._grids.finer(grid, factors)
+
+    def _section(self, grid: Grid, axis: int) -> Section:
+        key, base = (grid.axes, axis), self._base
+        if key not in self._sections:
+            view = base if grid is base.grid else View(grid, base.function, self._grids.mass)
+            self._sections[key] = Section(view, axis, self.domain, self._precision.depth)
+        return self._sections[key]
+
+    def _follow(self, log_factor: Function) -> Nodes | None:
+        integrand, base, function = self._grids.integrand, self._grids.base, self._base.function
+        coordinate, log_weight = self._base.nodes
+        log_product = np.fmax(log_weight + log_factor(self._base.values), -np.inf)
+        error = adapt.suffices(log_product, integrand)
+        if error is not None:
+            counted = log_product > log_product.max() - 60
+        else:
+            integral = adapt.integrate_product(integrand, base, lambda at: log_factor(function(at)))
+            if integral is None:
+                return None
+            grid, counted, error = integral
+            coordinate = np.broadcast_to(function(grid.position), counted.shape)
+            log_weight = grid.log_weight - base.log_total + math.log(self._grids.mass)
+        self.error = max(self.error, error)
+        return Nodes(coordinate[counted], log_weight[counted])

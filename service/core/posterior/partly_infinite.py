@@ -1,0 +1,94 @@
+"""A quantity with a pole: the mean life, which is infinite for some parameters.
+
+No even grid resolves the approach to a pole. So the finite part gets a grid of its own, on which
+one axis is the log of the distance from the pole, and the quantity is smooth.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from service.core.domains import Domain
+from service.core.numerics import Array
+from service.core.peak import Field, climb
+from service.core.posterior.base import Intervals, Marginal
+from service.core.posterior.constant import Constant
+from service.core.posterior.grid_marginal import marginal_on
+from service.core.posterior.moments import Function, Moments, Nodes
+from service.core.posterior.sections import Grids
+from service.core.quadrature import adapt
+from service.core.quadrature.centring import Frame
+from service.core.quadrature.hill import argmax
+
+_Answer = TypeVar("_Answer")
+# Less mass than this, on either side of the pole, moves no interval.
+_NEGLIGIBLE = 1e-10
+
+
+def marginal_with_pole(grids: Grids, domain: Domain, function: Field, margin: Field) -> Marginal:
+    """`margin` is linear in the position, and positive just where `function` is finite."""
+    whole, grid = marginal_on(grids, domain, function), grids.base
+    is_finite = np.broadcast_to(margin(grid.position) > 0, grid.weight.shape)
+    if grid.weight.sum(where=~is_finite) < _NEGLIGIBLE:
+        return whole
+    if grid.weight.sum(where=is_finite) < _NEGLIGIBLE:
+        return Constant(domain, math.inf)
+
+    corners = margin(list(np.eye(len(grid.axes), len(grid.axes) + 1)))
+    slopes = corners[:-1] - corners[-1]
+    axis = int(np.flatnonzero(np.abs(slopes) > 1e-9)[-1])
+
+    def unfold(position: Sequence[Array]) -> list[Array]:
+        unfolded = [*position[:axis], np.zeros(()), *position[axis + 1 :]]
+        unfolded[axis] = (np.exp(position[axis]) - margin(unfolded)) / slopes[axis]
+        return unfolded
+
+    def log_density(position: Sequence[Array]) -> Array:
+        return grids.integrand.log_density(unfold(position)) + position[axis]
+
+    heaviest = argmax(np.where(is_finite, grid.weight, 0))
+    start = grid.place(heaviest)
+    start[axis] = np.log(margin(list(start)))
+    peak = climb(log_density, start, grids.integrand.reach, tolerance=0.1)
+    integrand = replace(
+        grids.integrand, log_density=log_density, guide=log_density, frame=Frame.at(peak)
+    )
+    integral = adapt.integrate(integrand)
+    mass = math.exp(integral.grid.log_total - grid.log_total) / abs(slopes[axis])
+    finite = marginal_on(
+        Grids(integrand, integral.grid, min(mass, 1)), domain, lambda at: function(unfold(at))
+    )
+    finite.error = integral.error
+    return _PartlyInfinite(whole, finite)
+
+
+class _PartlyInfinite(Marginal):
+    def __init__(self, whole: Marginal, finite: Marginal) -> None:
+        self.domain = whole.domain
+        self._whole, self._finite = whole, finite
+
+    @cached_property
+    def moments(self) -> Moments:
+        return Moments(self.domain, self._follow, self._finite.moments.quartiles)
+
+    def intervals(self, level: float) -> Intervals:
+        return self._noted(self._finite.intervals(level))
+
+    def median(self) -> float:
+        return self._noted(self._finite.median())
+
+    def shortfall(self, median: float) -> float:
+        return self._noted(self._finite.shortfall(median))
+
+    def _follow(self, log_factor: Function) -> Nodes | None:
+        # Whether a growing factor has an expectation is settled on the posterior's own axes.
+        vanishes = log_factor(np.array([np.inf]))[0] == -np.inf
+        return self._noted((self._finite if vanishes else self._whole).moments.follow(log_factor))
+
+    def _noted(self, answer: _Answer) -> _Answer:
+        self.error = max(self._whole.error, self._finite.error)
+        return answer

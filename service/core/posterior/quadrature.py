@@ -1,0 +1,138 @@
+"""The posterior by numerical integration: any family, prior and censoring."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from service.core.errors import NotComputableError
+from service.core.likelihood import Likelihood
+from service.core.model import Model
+from service.core.numerics import Array
+from service.core.peak import Peak, climb
+from service.core.posterior.base import Marginal, Posterior
+from service.core.posterior.grid_marginal import marginal_on
+from service.core.posterior.improper import improper_posterior
+from service.core.posterior.partly_infinite import marginal_with_pole
+from service.core.posterior.sections import Grids
+from service.core.quadrature import adapt
+from service.core.quadrature.centring import Frame
+from service.core.quadrature.grid import Grid, Integrand
+from service.core.quadrature.precision import STANDARD, Precision
+from service.core.quadrature.tails import Tail, endless_tail
+from service.core.quantities import Quantity
+
+# A posterior with a larger error than this is refused.
+_USELESS_ERROR = 1e-2
+
+
+class QuadraturePosterior(Posterior):
+    method = "quadrature"
+
+    def __init__(
+        self,
+        model: Model,
+        likelihood: Likelihood,
+        *,
+        near: Peak | None = None,
+        precision: Precision | None = None,
+    ) -> None:
+        """`near` only shortens the search for the mode."""
+        super().__init__(model, likelihood)
+        space = model.space
+        self._peak, rival = self._find_peaks(near)
+        integrand = Integrand(
+            self._log_density,
+            self._log_density,
+            Frame.at(self._peak),
+            space.reach,
+            precision or STANDARD[len(space.axes)],
+            likelihood.cost,
+        )
+        if model.improper and (tail := endless_tail(integrand)):
+            raise improper_posterior(model, likelihood.data, tail)
+        integral = adapt.integrate(integrand, [rival.position[0]] if rival else [])
+        if not integral.overhang < 1e-5:
+            raise self._too_long(_heaviest_edge(integral.grid))
+        if not integral.error < _USELESS_ERROR:
+            raise _not_computable("has edges too sharp to integrate")
+        if rival and not _covers(integral.grid, rival):
+            raise _not_computable("has two separate peaks, as the priors contradict the data")
+        self._error = integral.error
+        self._grids = Grids(integrand, integral.grid)
+
+    def marginal(self, quantity: Quantity) -> Marginal:
+        point, margin = self.model.space.point, quantity.finite_margin
+
+        def coordinate(position: Sequence[Array]) -> Array:
+            return quantity.coordinate(point(position))
+
+        if margin is None:
+            return marginal_on(self._grids, quantity.domain, coordinate)
+        return marginal_with_pole(
+            self._grids, quantity.domain, coordinate, lambda position: margin(point(position))
+        )
+
+    @property
+    def log_normaliser(self) -> float:
+        return self._grids.base.log_total
+
+    @property
+    def error(self) -> float:
+        return self._error
+
+    @property
+    def peak(self) -> Peak:
+        return self._peak
+
+    @property
+    def nodes(self) -> tuple[list[Array], Array]:
+        return self._grids.base.position, self._grids.base.weight
+
+    def _log_density(self, position: Sequence[Array]) -> Array:
+        return self.model.log_posterior(self.likelihood, position)
+
+    def _find_peaks(self, near: Peak | None) -> tuple[Peak, Peak | None]:
+        """The mode, and another that holds some mass, if the priors pull against the data."""
+        space = self.model.space
+        start = space.start(self.likelihood.data)
+        peak = climb(self._log_density, near or start, space.reach, tolerance=0.3)
+        centre = self.model.prior_centre(peak.position if peak.found else start)
+        both = list(np.column_stack([centre, peak.position]))
+        at_centre, at_peak = self.model.log_prior(both, space.point(both))
+        rival = None
+        if not (peak.found and at_centre - at_peak < 6):
+            other = climb(self._log_density, centre, space.reach, tolerance=0.1)
+            peak, other = (other, peak) if other.height > peak.height else (peak, other)
+            if other.found and other.height > peak.height - 25:
+                rival = other if peak.distance(other.position[:, None])[0] > 3 else None
+        beyond = np.abs(peak.position) > space.reach
+        if beyond.any():
+            axis = int(beyond.argmax())
+            raise self._too_long(Tail(axis, bool(peak.position[axis] > 0)))
+        if not peak.height > -1e11:
+            raise _not_computable("cannot be computed, as the data is all but impossible under it")
+        return peak, rival
+
+    def _too_long(self, tail: Tail) -> Exception:
+        if self.model.improper:
+            return improper_posterior(self.model, self.likelihood.data, tail)
+        name = self.model.space.axes[tail.axis].name
+        return _not_computable(f"reaches values of {name} too extreme to compute with")
+
+
+def _not_computable(fault: str) -> NotComputableError:
+    return NotComputableError(
+        f"The posterior {fault}. Check that the priors and known parameters are in the data's unit"
+        " of time, and narrow any prior that is extremely vague.",
+        "model",
+    )
+
+
+def _heaviest_edge(grid: Grid) -> Tail:
+    tails = [Tail(axis, upward) for axis in range(len(grid.axes)) for upward in (False, True)]
+    return max(tails, key=lambda tail: grid.log_weight.take(-tail.upward, tail.axis).max())
+
+
+def _covers(grid: Grid, peak: Peak) -> bool:
+    nodes = np.array([each.ravel() for each in np.broadcast_arrays(*grid.position)])
+    return bool(peak.distance(nodes).min() < 1.5)

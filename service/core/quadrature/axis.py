@@ -1,0 +1,53 @@
+"""Evenly spaced nodes, stretched so that they thin out geometrically in the tails."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.core.numerics import Array
+
+# The stretch sets in about this many standard deviations from the centre.
+_KNEE = 3.0
+
+
+def stretch(even: Array) -> Array:
+    return _KNEE * np.sinh(even / _KNEE)
+
+
+def log_stretch_slope(even: Array) -> Array:
+    return np.log(np.cosh(even / _KNEE))
+
+
+def unstretch(distance: float) -> float:
+    return _KNEE * math.asinh(distance / _KNEE)
+
+
+@dataclass(frozen=True)
+class Axis:
+    first: float
+    step: float
+    size: int
+
+    @classmethod
+    def covering(cls, first: float, last: float, step: float) -> "Axis":
+        """At least as fine as `step`, with enough nodes to interpolate between."""
+        intervals = max(math.ceil((last - first) / step - 1e-9), 15)
+        return cls(first, (last - first) / intervals, intervals + 1)
+
+    @property
+    def last(self) -> float:
+        return self.first + self.step * (self.size - 1)
+
+    @property
+    def nodes(self) -> Array:
+        return self.first + self.step * np.arange(self.size)
+
+    def nearest(self, even: float) -> int:
+        return min(max(round((even - self.first) / self.step), 0), self.size - 1)
+
+    def part(self, kept: slice) -> "Axis":
+        return Axis(self.first + self.step * kept.start, self.step, kept.stop - kept.start)
+
+    def finer(self, factor: float) -> "Axis":
+        return Axis.covering(self.first, self.last, self.step / factor)

@@ -1,0 +1,133 @@
+"""Find where the mass lies along an inner axis, for many rows at once.
+
+Few failures give long, curved ridges, so each row needs a centre and a scale of its own. These
+are the mean and sd on a coarse pilot grid, iterated until they settle (Naylor and Smith, 1982).
+Unlike a mode and a curvature, they suit flat-topped rows too; and being a fixed point they vary
+smoothly from row to row, which lets `lines` run across the rows as well as along them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from service.core.numerics import Array, Mask
+from service.core.peak import Field, Peak
+from service.core.quadrature.axis import log_stretch_slope, stretch
+
+_PILOT_STEP = 0.75
+_EVEN: Array = _PILOT_STEP * np.linspace(-7, 7, 15)
+_OFFSETS = stretch(_EVEN)
+_SPACING = _PILOT_STEP * np.exp(log_stretch_slope(_EVEN))
+_MOMENTS = np.column_stack([_SPACING, _SPACING * _OFFSETS, _SPACING * _OFFSETS**2])
+_MAX_PASSES = 70
+# Passes spent on a row whose mass is in view but whose moments keep moving.
+_MAX_SETTLING_PASSES = 7
+_WIDEST = 1e16
+_ROUGHLY = 0.1
+
+
+class Rows(NamedTuple):
+    centre: Array
+    scale: Array
+    # The log of each row's integral, roughly.
+    log_mass: Array
+    # The row was level or still rising as far out as numbers go.
+    endless: Mask
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A normal distribution that gives the search its first guesses."""
+
+    mean: Array
+    cholesky: Array
+    height: float
+
+    @classmethod
+    def at(cls, peak: Peak) -> "Frame":
+        # QR gives the Cholesky factor without squaring a basis that may be badly conditioned.
+        upper = np.linalg.qr(peak.basis.T).R
+        factor = upper.T * np.sign(np.diag(upper))
+        if not (np.isfinite(factor).all() and (np.diag(factor) > 0).all()):
+            factor = np.eye(len(factor))
+        return cls(peak.position, factor, peak.height)
+
+    def guess(self, outer: Sequence[Array]) -> tuple[Array, float]:
+        """The conditional mean and sd along the axis after those in `outer`."""
+        scores: list[Array] = []
+        for axis in range(len(outer) + 1):
+            centre: Array = np.asarray(self.mean[axis])
+            for earlier, score in enumerate(scores):
+                centre = centre + self.cholesky[axis, earlier] * score
+            if axis < len(outer):
+                scores.append((outer[axis] - centre) / self.cholesky[axis, axis])
+        # Too small a scale costs a few nodes; too large a one steps over a cliff.
+        return centre, min(float(self.cholesky[axis, axis]), 1.0)
+
+
+def log_marginal(function: Field, frame: Frame, outer: Sequence[Array]) -> Array:
+    """The function, roughly integrated over the axes after those in `outer`."""
+    if len(outer) == len(frame.mean):
+        return function(outer)
+    columns = np.broadcast_arrays(*outer)
+    rows = locate(function, frame, [column.ravel() for column in columns], _ROUGHLY)
+    return rows.log_mass.reshape(columns[0].shape)
+
+
+def locate(
+    function: Field,
+    frame: Frame,
+    outer: Sequence[Array],
+    tolerance: float,
+    guess: tuple[Array, Array] | None = None,
+) -> Rows:
+    """The rows along the axis after those in `outer`, which are flat arrays of one length."""
+    first_centre, first_scale = guess or frame.guess(outer)
+    size = len(first_centre)
+    rows = Rows(
+        first_centre.copy(), np.full(size, first_scale), np.empty(size), np.zeros(size, bool)
+    )
+    settling = np.zeros(size, dtype=int)
+    active = np.arange(size)
+    for _ in range(_MAX_PASSES):
+        centre, scale = rows.centre[active], rows.scale[active]
+        pilot = centre[:, None] + scale[:, None] * _OFFSETS
+        values = log_marginal(function, frame, [*(each[active, None] for each in outer), pilot])
+        best, top = values.argmax(axis=1), values.max(axis=1)
+        mass, first, second = (np.exp(values - top[:, None]) @ _MOMENTS).T
+        shift = first / mass
+        spread = np.sqrt(np.maximum(second / mass - shift * shift, 0))
+
+        # Where the best node is the last, look further out; where it stands alone, look closer.
+        is_empty = ~np.isfinite(top)
+        outside = (best == 0) | (best == len(_EVEN) - 1)
+        unresolved = spread < _SPACING[best] / 6
+        shift = np.where(is_empty, 0, np.where(outside, _OFFSETS[best], shift))
+        spread = np.where(outside, 8, np.where(unresolved, _SPACING[best] / 6, spread))
+        spread[is_empty] = 1e3
+        rows.centre[active], rows.scale[active] = centre + scale * shift, scale * spread
+        rows.log_mass[active] = np.where(is_empty, top, top + np.log(mass * scale))
+
+        settling[active] += ~(outside | unresolved)
+        wanted = np.where(top > frame.height - 45, tolerance, _ROUGHLY)
+        too_wide = scale * spread > _WIDEST
+        rows.endless[active] = too_wide & (top > -1e12)
+        done = (
+            (np.abs(shift) + np.abs(spread - 1) < wanted)
+            | (settling[active] >= _MAX_SETTLING_PASSES)
+            | too_wide
+            | _is_noise(top, values, centre, scale)
+        )
+        active = active[~done]
+        if not len(active):
+            break
+    return rows
+
+
+def _is_noise(top: Array, values: Array, centre: Array, scale: Array) -> Mask:
+    """Rows so far down, or so narrow, that rounding hides their shape."""
+    is_level = (top < -1e9) & (values.min(axis=1) > top * (1 + 1e-6))
+    result: Mask = np.logical_or(is_level, scale < 1e-14 * np.abs(centre))
+    return result

@@ -1,0 +1,76 @@
+"""Choose the axis along which to cut a grid into lines (see `lines`).
+
+The sum over lines loses accuracy where a function changes more from one line to the next than
+between two nodes of a line. Finer spacing across the lines mends that quickly, unless the function
+turns back along them: each turning point leaves a singularity, which yields only slowly.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.core.numerics import Array
+from service.core.quadrature import spectrum
+
+_MOST_DOUBLINGS = 14
+
+
+@dataclass
+class Direction:
+    axis: int
+    # How many times finer the grid should be across the lines for a first attempt.
+    first_factor: float
+    # Whether its error falls only in proportion to the spacing.
+    is_slow: bool
+    # About how many times the grid's nodes it will take to meet the tolerance.
+    outlook: float
+    last_error: float = np.inf
+
+    def learn(self, error: float, tolerance: float, growth: float, across: int) -> None:
+        """Revise the outlook after an attempt with `growth` times the nodes, on `across` axes."""
+        # Lines too far apart to see a contour at all improve slowly at first, and then all at once.
+        self.is_slow |= self.last_error / 5 < error < 300 * tolerance
+        self.outlook = growth * max(2.0**across, error / tolerance if self.is_slow else 0)
+        self.last_error = error
+
+
+def directions(weight: Array, values: Array, tolerance: float) -> list[Direction]:
+    """One for each axis along which `values` varies."""
+    axes = [axis for axis in range(values.ndim) if values.shape[axis] > 1]
+    if len(axes) == 1:
+        return [Direction(axes[0], 1, False, 1)]
+    values = np.broadcast_to(values, weight.shape)
+    # Across rows whose centres jump about, a line is too rough to interpolate along.
+    roughness: list[float] = [
+        float(spectrum.along(weight.swapaxes(axis, -1), weight.ndim - 1).high) / tolerance
+        for axis in axes[:-1]
+    ]
+    inside = (slice(1, -1),) * weight.ndim
+    matters = weight[inside] > tolerance * 1e-3 / np.sqrt(weight.size)
+    here, weight = values[inside][matters], weight[inside][matters]
+
+    def neighbours(axis: int, part: slice) -> Array:
+        result: Array = values[(*inside[:axis], part, *inside[axis + 1 :])][matters]
+        return result
+
+    ahead = np.array([neighbours(axis, slice(2, None)) - here for axis in axes])
+    behind = np.array([here - neighbours(axis, slice(0, -2)) for axis in axes])
+    change = np.abs(ahead) + np.abs(behind)
+    # Where nothing changes, or the function is infinite, every direction is as good as another.
+    fastest = change.max(axis=0)
+    share = np.where((fastest > 0) & (fastest < np.inf), change / fastest, 1)
+    turning = (ahead * behind < 0) @ weight
+    found = []
+    for axis, shares, turns, rough in zip(
+        axes, share, turning.tolist(), [*roughness, 0], strict=True
+    ):
+        factor, decay = 1.0, np.exp(-20 * shares)
+        loss = float(decay @ weight)
+        while factor < 2**_MOST_DOUBLINGS and decay @ weight > min(3e3 * tolerance, 0.03):
+            factor, decay = 2 * factor, decay * decay
+        # With many turning points, even the first attempt is dear and has little hope.
+        outlook = (
+            max(factor ** (len(axes) - 1), 9 if turns > 1e3 * tolerance else 1, rough / 10) + loss
+        )
+        found.append(Direction(axis, factor, turns > tolerance, outlook))
+    return found

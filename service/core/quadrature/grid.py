@@ -1,0 +1,134 @@
+"""Nodes that follow a density: a tensor grid, centred and scaled row by row."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from service.core.numerics import Array, log_sum_exp
+from service.core.peak import Field
+from service.core.quadrature import stencil
+from service.core.quadrature.axis import Axis, log_stretch_slope, stretch, unstretch
+from service.core.quadrature.centring import Frame, locate
+from service.core.quadrature.precision import Precision
+
+_INNER_LIMIT = unstretch(1e14)
+
+
+@dataclass(frozen=True)
+class Integrand:
+    log_density: Field
+    # The density whose ridges the nodes follow; most often the same one.
+    guide: Field
+    frame: Frame
+    reach: Array
+    precision: Precision
+    # The records that each node needs.
+    cost: int
+
+    @property
+    def node_budget(self) -> float:
+        return self.precision.node_budget(self.cost)
+
+    def limits(self, axis: int) -> tuple[float, float]:
+        """How far an axis may be extended."""
+        if axis:
+            return -_INNER_LIMIT, _INNER_LIMIT
+        reach = float(self.reach[0])
+        return self.even_place(-reach), self.even_place(reach)
+
+    def even_place(self, outermost: float) -> float:
+        """Where a value of the outermost axis falls among the evenly spaced nodes."""
+        centre, scale = self.frame.guess([])
+        return unstretch((outermost - float(centre)) / scale)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every array has one dimension for each axis, of length 1 along those it does not vary on."""
+
+    axes: tuple[Axis, ...]
+    centres: list[Array]
+    scales: list[Array]
+    position: list[Array]
+    log_density: Array
+    log_weight: Array
+
+    @cached_property
+    def log_total(self) -> float:
+        return log_sum_exp(self.log_weight)
+
+    @cached_property
+    def weight(self) -> Array:
+        """Normalised."""
+        return np.exp(self.log_weight - self.log_total)
+
+    def place(self, node: tuple[int, ...]) -> Array:
+        shape = self.log_weight.shape
+        return np.array([np.broadcast_to(each, shape)[node] for each in self.position])
+
+    def part(self, kept: Sequence[slice]) -> "Grid":
+        def cut(array: Array) -> Array:
+            pairs = zip(kept, array.shape, strict=True)
+            return array[tuple(each if size > 1 else slice(None) for each, size in pairs)]
+
+        return Grid(
+            tuple(axis.part(each) for axis, each in zip(self.axes, kept, strict=True)),
+            [cut(each) for each in self.centres],
+            [cut(each) for each in self.scales],
+            [cut(each) for each in self.position],
+            cut(self.log_density),
+            cut(self.log_weight),
+        )
+
+
+def lay(integrand: Integrand, axes: Sequence[Axis], previous: Grid | None = None) -> Grid:
+    """`previous` lends its rows where the axes outside them have not changed."""
+    centres: list[Array] = []
+    scales: list[Array] = []
+    position: list[Array] = []
+    log_volume: Array = np.zeros(())
+    for index, axis in enumerate(axes):
+        if previous is not None and previous.axes[:index] == tuple(axes[:index]):
+            centre, scale = previous.centres[index], previous.scales[index]
+        else:
+            centre, scale = _rows(integrand, position, axes, previous)
+        even = axis.nodes.reshape([-1 if each == index else 1 for each in range(len(axes))])
+        centres.append(centre)
+        scales.append(scale)
+        position.append(centre + scale * stretch(even))
+        log_volume = log_volume + np.log(scale) + (log_stretch_slope(even) + math.log(axis.step))
+    log_density = integrand.log_density(position)
+    return Grid(tuple(axes), centres, scales, position, log_density, log_density + log_volume)
+
+
+def _rows(
+    integrand: Integrand, outer: list[Array], axes: Sequence[Axis], previous: Grid | None
+) -> tuple[Array, Array]:
+    if not outer:
+        centre, scale = integrand.frame.guess([])
+        return np.full([1] * len(axes), centre), np.full([1] * len(axes), scale)
+    columns = np.broadcast_arrays(*outer)
+    flat, index = [each.ravel() for each in columns], len(outer)
+    guess = None
+    if previous is not None:
+        moved = [
+            _resample(each, previous.axes[:index], axes)
+            for each in (previous.centres[index], np.log(previous.scales[index]))
+        ]
+        guess = moved[0].ravel(), np.exp(moved[1]).ravel()
+    tolerance = min(30 * integrand.precision.tolerance, 1e-3)
+    rows = locate(integrand.guide, integrand.frame, flat, tolerance, guess)
+    return rows.centre.reshape(columns[0].shape), rows.scale.reshape(columns[0].shape)
+
+
+def _resample(values: Array, old: Sequence[Axis], new: Sequence[Axis]) -> Array:
+    """Values at the nodes of the old axes, carried to those of the new ones as a first guess."""
+    for index, (before, after) in enumerate(zip(old, new, strict=False)):
+        places = ((after.nodes - before.first) / before.step).clip(0, before.size - 1)
+        lines = np.moveaxis(values, index, -1)
+        moved = stencil.resample(lines.reshape(-1, before.size), places)
+        values = np.moveaxis(moved.reshape(*lines.shape[:-1], after.size), -1, index)
+    return values

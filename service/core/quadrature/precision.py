@@ -1,0 +1,27 @@
+"""How hard the quadrature tries."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Precision:
+    # The relative error to aim for in every reported figure.
+    tolerance: float
+    # A grid reaches out until the weights have fallen by exp(-depth).
+    depth: float
+    # The first spacing of the nodes, in standard deviations at the centre.
+    step: float
+    max_nodes: int
+    # Nodes times the records that each needs.
+    max_work: float = 6e7
+
+    def node_budget(self, cost: int) -> float:
+        return min(self.max_nodes, self.max_work / (cost + 1))
+
+
+# By the number of unknowns.
+STANDARD = {
+    1: Precision(tolerance=1e-8, depth=34, step=0.1, max_nodes=60_000),
+    2: Precision(tolerance=1e-6, depth=30, step=0.25, max_nodes=1_000_000),
+    3: Precision(tolerance=2e-4, depth=21, step=0.4, max_nodes=3_000_000),
+}

@@ -1,0 +1,51 @@
+"""Judge a grid by how much of its weights' spectrum lies near the limit that it can resolve.
+
+This compares resolutions without laying a second grid. The amplitude at the highest frequency is
+the difference between the sums over odd and even nodes, which is the error at twice the spacing;
+the amplitude at half that frequency is the error at four times the spacing.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from service.core.numerics import Array
+
+# A little below the highest, where a peak midway between two nodes would go unseen.
+_FREQUENCIES = np.pi * np.array([0.46, 0.93])
+
+
+class Roughness(NamedTuple):
+    middle: Array
+    high: Array
+
+    @property
+    def sum_error(self) -> Array:
+        """Of the trapezoid rule.
+
+        For a smooth integrand the spectrum falls geometrically, and the error is near `high`
+        squared. For a kink it falls slowly, and the error is near `high` itself.
+        """
+        return self.high * np.fmin(1, 3 * self.high / self.middle)
+
+    @property
+    def interpolation_error(self) -> Array:
+        """Of a sum that stops between two nodes."""
+        return self.high / 10
+
+
+def along(weight: Array, axis: int, *, keep: int = 0) -> Roughness:
+    """Later axes are integrated out; earlier ones add their errors, but for the first `keep`."""
+    lines = weight.sum(axis=tuple(range(axis + 1, weight.ndim)))
+    parts = lines.reshape(-1, lines.shape[-1]) @ _waves(lines.shape[-1])
+    amplitudes = (
+        np.hypot(parts[:, :2], parts[:, 2:]).reshape(*lines.shape[:keep], -1, 2).sum(axis=-2)
+    )
+    return Roughness(amplitudes[..., 0], amplitudes[..., 1])
+
+
+@lru_cache(maxsize=256)
+def _waves(size: int) -> Array:
+    phases = np.arange(size)[:, None] * _FREQUENCIES
+    return np.hstack([np.cos(phases), np.sin(phases)])

@@ -1,0 +1,62 @@
+"""The things that can be estimated: functions of the parameters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.core.domains import POSITIVE, PROBABILITY, Domain
+from service.core.families.base import Family, Parameter, Point
+from service.core.numerics import Array, log_one_minus_exp, other_tail
+
+
+@dataclass(frozen=True)
+class Quantity:
+    label: str
+    domain: Domain
+    # Its coordinate in that domain, in no more dimensions than the parameters it depends on.
+    coordinate: Callable[[Point], Array]
+    # The parameter's name, if it is one.
+    parameter: str | None = None
+    # For a quantity that can be infinite: see `Family.mean_margin`.
+    finite_margin: Callable[[Point], Array] | None = None
+
+
+def parameter(which: Parameter) -> Quantity:
+    return Quantity(which.name, which.domain, lambda at: at[which.name], which.name)
+
+
+def reliability(family: Family, time: float) -> Quantity:
+    log_time = np.log(np.asarray(time))
+    return Quantity(
+        f"the reliability at {time:g}",
+        PROBABILITY,
+        lambda at: -family.log_cumulative_hazard(log_time, at) if time else np.asarray(np.inf),
+    )
+
+
+def hazard(family: Family, time: float) -> Quantity:
+    label, log_time = f"the hazard at {time:g}", np.log(np.asarray(time))
+    if not family.discrete:
+        return Quantity(label, POSITIVE, lambda at: family.log_hazard(log_time, at) - log_time)
+
+    def chance_in_this_cycle(at: Point) -> Array:
+        if time > 1e5:
+            # The difference below would cancel, and the midpoint rule is as good as exact.
+            middle = np.log(np.asarray(time + 0.5))
+            return -other_tail(family.log_hazard(middle, at) - middle)
+        before = family.log_cumulative_hazard(log_time, at)
+        after = family.log_cumulative_hazard(np.log1p(np.asarray(time)), at)
+        return -other_tail(after + log_one_minus_exp(before - after))
+
+    return Quantity(label, PROBABILITY, chance_in_this_cycle)
+
+
+def life(family: Family, fraction: float) -> Quantity:
+    """The time at which the reliability falls to 1 - fraction; not rounded if discrete."""
+    label = f"the B{100 * fraction:g} life"
+    return Quantity(label, POSITIVE, lambda at: family.log_quantile(np.asarray(fraction), at))
+
+
+def mean_life(family: Family) -> Quantity:
+    return Quantity("the mean life", POSITIVE, family.log_mean, finite_margin=family.mean_margin)
