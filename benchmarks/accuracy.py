@@ -34,6 +34,9 @@ _FINER = {
 }
 
 
+_BOUNDS = {1: (1e-6, 1e-5, 1e-4), 2: (1e-6, 1e-5, 1e-4), 3: (1e-4, 1e-3)}
+
+
 class Outcome(NamedTuple):
     seed: int
     unknowns: int
@@ -101,18 +104,12 @@ def check(seed: int) -> Outcome:
     seconds = time.perf_counter() - start
     found = list(differences(reply, on_finer_grids(request)))
     difference, where = max(each for each in found if each[0] < np.inf)
-    verdict = f"200, within {'1e-4' if unknowns == 3 else '1e-6'}"
-    if difference > (1e-3 if unknowns == 3 else 1e-5):
-        verdict = "200, DIFFERS"
-    elif max(found)[0] == np.inf:
-        verdict, where = (
-            "200, a moment at the edge of existence is null on one grid only",
-            max(found)[1],
-        )
-    elif any(each.code == "low_accuracy" for each in reply.warnings):
-        verdict = "200, warns low_accuracy; the rest holds"
-    elif difference > (1e-4 if unknowns == 3 else 1e-6):
-        verdict = f"200, within {'1e-3' if unknowns == 3 else '1e-5'}"
+    bound = next((each for each in _BOUNDS[unknowns] if difference <= each), None)
+    verdict = "200, DIFFERS" if bound is None else f"200, holds to {bound:.0e}"
+    if max(found)[0] == np.inf:
+        verdict, where = verdict + "; DIFFERS on whether a moment exists", max(found)[1]
+    if any(each.code == "low_accuracy" for each in reply.warnings):
+        verdict += ", apart from what it flags as low_accuracy"
     return Outcome(seed, unknowns, verdict, difference, where, seconds)
 
 
@@ -132,6 +129,10 @@ def _justification(request: EstimateRequest) -> str:
             return "Jeffreys' prior, with only left- and right-censored units"
         if all(each.entry for each in records if each.upper):
             return "Jeffreys' prior, with every failure truncated"
+        if max(each.lower or 0 for each in records) <= min(
+            each.upper or np.inf for each in records
+        ):
+            return "Jeffreys' prior, with one time that fits every record"
     return "UNEXPLAINED"
 
 

@@ -40,6 +40,7 @@ def log_tails(shape: Array, log_x: Array) -> tuple[Array, Array]:
     cancelled = left & ~lost & (direct > 0.999)
     if cancelled.any():
         log_other[cancelled] = np.log(special.gammaincc(shape[cancelled], x[cancelled]))
+        log_direct[cancelled] = log_one_minus_exp(log_other[cancelled])
     lower, upper = np.where(left, log_direct, log_other), np.where(left, log_other, log_direct)
     return lower.reshape(dimensions), upper.reshape(dimensions)
 
@@ -53,7 +54,7 @@ def _lower_fraction(shape: Array, x: Array) -> Array:
     """DLMF 8.9.1."""
     value = shape + 2 * _FRACTION_TERMS
     for k in range(_FRACTION_TERMS, 0, -1):
-        value = shape + 2 * k - 2 - (shape + k - 1) * x / (shape + 2 * k - 1 + k * x / value)
+        value = shape + (2 * k - 2) - (shape + (k - 1)) * x / (shape + 2 * k - 1 + k * x / value)
     return value
 
 

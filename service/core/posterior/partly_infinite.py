@@ -60,7 +60,7 @@ def marginal_with_pole(grids: Grids, domain: Domain, function: Field, margin: Fi
     integral = adapt.integrate(integrand)
     mass = math.exp(integral.grid.log_total - grid.log_total) / abs(slopes[axis])
     finite = marginal_on(
-        Grids(integrand, integral.grid, min(mass, 1)), domain, lambda at: function(unfold(at))
+        Grids(integrand, integral, min(mass, 1)), domain, lambda at: function(unfold(at))
     )
     finite.error = integral.error
     return _PartlyInfinite(whole, finite)

@@ -17,7 +17,7 @@ from service.core.posterior.sections import Grids
 from service.core.quadrature import adapt
 from service.core.quadrature.centring import Frame
 from service.core.quadrature.grid import Grid, Integrand
-from service.core.quadrature.precision import STANDARD, Precision
+from service.core.quadrature.precision import STANDARD
 from service.core.quadrature.tails import Tail, endless_tail
 from service.core.quantities import Quantity
 
@@ -34,7 +34,6 @@ class QuadraturePosterior(Posterior):
         likelihood: Likelihood,
         *,
         near: Peak | None = None,
-        precision: Precision | None = None,
     ) -> None:
         """`near` only shortens the search for the mode."""
         super().__init__(model, likelihood)
@@ -45,7 +44,7 @@ class QuadraturePosterior(Posterior):
             self._log_density,
             Frame.at(self._peak),
             space.reach,
-            precision or STANDARD[len(space.axes)],
+            STANDARD[len(space.axes)],
             likelihood.cost,
         )
         if model.improper and (tail := endless_tail(integrand)):
@@ -58,7 +57,7 @@ class QuadraturePosterior(Posterior):
         if rival and not _covers(integral.grid, rival):
             raise _not_computable("has two separate peaks, as the priors contradict the data")
         self._error = integral.error
-        self._grids = Grids(integrand, integral.grid)
+        self._grids = Grids(integrand, integral)
 
     def marginal(self, quantity: Quantity) -> Marginal:
         point, margin = self.model.space.point, quantity.finite_margin
@@ -111,6 +110,8 @@ class QuadraturePosterior(Posterior):
             raise self._too_long(Tail(axis, bool(peak.position[axis] > 0)))
         if not peak.height > -1e11:
             raise _not_computable("cannot be computed, as the data is all but impossible under it")
+        if (np.abs(peak.basis).max(axis=1) < 1e-11 * np.abs(peak.position)).any() and peak.found:
+            raise _not_computable("is narrower than rounding error")
         return peak, rival
 
     def _too_long(self, tail: Tail) -> Exception:
@@ -123,7 +124,8 @@ class QuadraturePosterior(Posterior):
 def _not_computable(fault: str) -> NotComputableError:
     return NotComputableError(
         f"The posterior {fault}. Check that the priors and known parameters are in the data's unit"
-        " of time, and narrow any prior that is extremely vague.",
+        " of time. Narrow any prior that is extremely vague, and make known any parameter whose"
+        " prior is extremely narrow.",
         "model",
     )
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,9 +24,14 @@ RESOLUTION = 1e-11
 class Grids:
     """A density's grid, and the finer ones that its marginals ask for and share."""
 
-    def __init__(self, integrand: Integrand, grid: Grid, mass: float = 1.0) -> None:
+    def __init__(self, integrand: Integrand, integral: adapt.Integral, mass: float = 1.0) -> None:
         """`mass` is the share of the posterior that the density stands for."""
-        self.integrand, self.base, self.mass = integrand, grid, mass
+        # Where the density itself could not be resolved, nothing derived from it will be.
+        tolerance = max(integrand.precision.tolerance, 20 * integral.error)
+        self.integrand = replace(
+            integrand, precision=replace(integrand.precision, tolerance=tolerance)
+        )
+        self.base, self.mass = integral.grid, mass
         self._finer: dict[object, Grid] = {}
 
     def finer(self, grid: Grid, factors: Sequence[float]) -> Grid | None:

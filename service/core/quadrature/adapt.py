@@ -55,11 +55,14 @@ def integrate(integrand: Integrand, include: Sequence[float] = ()) -> Integral:
     precision = integrand.precision
     goal = _Goal(precision.depth, precision.tolerance / 20, interpolated=True)
     grid = lay(integrand, _first_axes(integrand, include))
+    errors: list[float] = []
     for round_number in range(_MAX_ROUNDS):
         if not math.isfinite(grid.log_total):
             return Integral(grid, math.inf, math.inf)
         grid, axes, error, overhang = _review(integrand, grid, grid.log_weight, goal, round_number)
-        if axes is None:
+        errors = [*errors[-3:], error] if overhang < math.exp(-goal.depth) else []
+        # Rounding noise in the density is not cured by more nodes.
+        if axes is None or (len(errors) == 4 and errors[0] / 1.5 < error < 1e-4):
             break
         grid = lay(integrand, axes, grid)
     return Integral(grid, error, overhang)

@@ -110,7 +110,7 @@ def locate(
         rows.centre[active], rows.scale[active] = centre + scale * shift, scale * spread
         rows.log_mass[active] = np.where(is_empty, top, top + np.log(mass * scale))
 
-        settling[active] += ~(outside | unresolved)
+        settling[active] += ~(outside | unresolved) & (spread < 2)
         wanted = np.where(top > frame.height - 45, tolerance, _ROUGHLY)
         too_wide = scale * spread > _WIDEST
         rows.endless[active] = too_wide & (top > -1e12)

@@ -24,8 +24,14 @@ class Tail(NamedTuple):
 
 def endless_tail(integrand: Integrand) -> Tail | None:
     function, frame = integrand.log_density, integrand.frame
-    distances = _SPREAD_DISTANCES if integrand.reach[0] < _DISTANCES[-1] else _DISTANCES
-    outermost = frame.mean[0] + np.append(distances, 0)
+    centre = float(frame.mean[0])
+    if integrand.reach[0] < _DISTANCES[-1]:
+        # A spread is extreme by its own size, wherever the mode is.
+        distances = _SPREAD_DISTANCES
+        probes = distances + np.where(distances < 0, min(centre, 0), max(centre, 0))
+    else:
+        distances, probes = _DISTANCES, centre + _DISTANCES
+    outermost = np.append(probes, centre)
     if len(frame.mean) == 1:
         return _tail(0, function([outermost[None, :-1]]), distances)
     outer = [outermost]
