@@ -65,9 +65,8 @@ def main(replications: int = 1000) -> None:
         (name, truth, failed) for name in _TRUTHS for truth in _TRUTHS[name] for failed in _FAILED
     ]
     cells = [Cell(*design, replications, seed) for seed, design in enumerate(designs)]
-    print(
-        f"Percent covered, HPD/equal-tailed; standard error {100 * (0.0475 / replications) ** 0.5:.1f}"
-    )
+    error = 100 * (0.95 * 0.05 / replications) ** 0.5
+    print(f"Percent covered, HPD/equal-tailed; standard error {error:.1f}")
     with ProcessPoolExecutor() as pool:
         for cell, shares in zip(cells, pool.map(coverage, cells), strict=True):
             parts = [

@@ -38,6 +38,11 @@ def jeffreys(*names):
         ([0, 0, 0], "discrete_rayleigh", {}, "theta"),
         ([0, 0, 0], "discrete_rayleigh", {"theta": {"kind": "beta", "a": 0, "b": 1}}, "theta"),
         ([0.9, 1.4], "exponentiated_rayleigh", {"shape": POWER_3}, "shape"),
+        # The likelihood goes as theta^5 at 0.
+        *(
+            ([1, 2], "discrete_rayleigh", {"theta": POWER_3 | {"r": r}}, "theta")
+            for r in (6, 6.001, 7)
+        ),
         ({"records": [{"upper": 5, "count": 4}]}, "exponential", {}, "rate"),
         *(([10, 10, 10], each, jeffreys("shape", "scale"), None) for each in TWO_SHAPES),
         *(
@@ -77,6 +82,10 @@ def test_an_improper_posterior_is_refused_with_advice(data, family, priors, culp
         (SURVIVORS, "discrete_rayleigh", {"theta": FLAT}),
         ([0.9, 1.4, 2], "exponentiated_rayleigh", {"shape": POWER_3}),
         *(([4, 9], each, jeffreys("shape", "scale")) for each in TWO_SHAPES),
+        ([1, 2], "discrete_rayleigh", {"theta": POWER_3 | {"r": 5.9}}),
+        (ALL_TRUNCATED, "lognormal", {"mu": FLAT, "sigma": PROPER}),
+        (ALL_TRUNCATED, "weibull", {"scale": JEFFREYS, "shape": PROPER}),
+        (ALL_TRUNCATED, "gamma", {"scale": lognormal(7, 1), "shape": FLAT}),
         ([4], "weibull", {"shape": PROPER, "scale": JEFFREYS}),
         (ONE_LOOK, "lognormal", {"mu": FLAT, "sigma": PROPER}),
         (NELSON, "weibull", {"shape": FLAT, "scale": JEFFREYS}),
@@ -183,6 +192,46 @@ def test_a_prior_that_contradicts_the_data(prior_mean):
     log_mass = stats.norm.logpdf(mu, prior_mean) - 25 * np.log(logs.var() + mu**2)
     weight *= np.exp(log_mass - log_mass.max())
     assert reply.parameters["mu"].mean == pytest.approx(weight @ mu / weight.sum(), abs=1e-7)
+
+
+@pytest.mark.parametrize("prior_sd", [0.1294, 0.1295, 0.1297, 0.13])
+def test_a_second_mode_counts_in_the_moments_however_light(prior_sd):
+    records = [{"lower": time, "upper": time, "count": 100} for time in (995, 1005)]
+    priors = {"mu": {"kind": "normal", "mu": 0, "sigma": prior_sd}, "sigma": lognormal(0, 2)}
+    summary = estimate({"records": records}, "lognormal", priors=priors).parameters["sigma"]
+    log_sigma, weight = reference.gauss_nodes(-7, 4, 600)
+    sigma, logs = np.exp(log_sigma), np.log([995, 1005])
+    # Mu integrates out, and leaves a normal density of the logs' mean.
+    log_mass = stats.norm.logpdf(logs.mean(), 0, np.hypot(prior_sd, sigma / 200**0.5))
+    log_mass += stats.norm.logpdf(log_sigma, 0, 2) - 199 * log_sigma - 100 * logs.var() / sigma**2
+    weight *= np.exp(log_mass - log_mass.max())
+    mean = np.average(sigma, weights=weight)
+    sd = np.average((sigma - mean) ** 2, weights=weight) ** 0.5
+    assert (summary.mean, summary.sd) == pytest.approx((mean, sd), rel=1e-6)
+
+
+def test_a_proper_posterior_too_wide_to_integrate_is_not_called_improper():
+    with pytest.raises(NotComputableError, match="shape too extreme"):
+        estimate([2], "weibull", priors={"shape": gamma(0.3, 0.5), "scale": JEFFREYS})
+
+
+@pytest.mark.parametrize("count", [2, 30, 100_000])
+@pytest.mark.parametrize("family", TWO_PARAMETERS, ids=lambda family: family.name)
+def test_any_number_of_equal_times_has_an_answer_under_defaults(family, count):
+    reply = estimate(
+        {"records": [{"lower": 10, "upper": 10, "count": count}]}, family.name, quantities=[B10]
+    )
+    assert {"prior_dominates", "no_mle"} <= codes(reply)
+    assert reply.quantities[0].median < 10
+
+
+def test_standard_errors_have_their_digits_in_a_tiny_sample():
+    mle = estimate([1, 2, 3], "exponential").parameters["rate"].mle
+    assert (mle.value, mle.standard_error) == pytest.approx((0.5, 0.5 / 3**0.5), rel=2e-7)
+    margin = np.exp(stats.norm.ppf(0.975) / 3**0.5)
+    assert (mle.interval.lower, mle.interval.upper) == pytest.approx(
+        (0.5 / margin, 0.5 * margin), rel=1e-6
+    )
 
 
 def test_priors_that_set_the_answer_are_named():

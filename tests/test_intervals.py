@@ -33,7 +33,7 @@ def assert_matches(summary, law, level, rel=1e-6):
 
 
 def assert_holds(summary, cdf, level=0.95, rel=2e-6):
-    """The same from a cdf alone: the masses, and equal densities at the shortest interval's ends."""
+    """The same from a cdf alone: the masses, and equal densities at the HPD's ends."""
     tail = 1 - level
     found = [
         cdf(each)

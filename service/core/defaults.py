@@ -2,65 +2,75 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
+from service.core.data import Lifetimes
 from service.core.errors import ImproperPosteriorError
 from service.core.families.base import Parameter, Role
 from service.core.likelihood import Likelihood
 from service.core.model import Model
 from service.core.peak import Peak, climb
-from service.core.priors import Normal, Prior
+from service.core.priors import Normal
+from service.core.space import Space
 
-# The scale's prior is this many times as wide as the data's own uncertainty about it.
-_WIDTH_IN_ERRORS = 4.0
-_LEAST_WIDTH = 2.0
-# Few failures leave a tail so long that a wide prior would set the mean. So the width may grow
-# by only this much for each failure.
-_WIDTH_PER_FAILURE = 0.5
-_GREATEST_WIDTH = 15.0
+# With few failures a wide prior's tail, not the data, would set the means. With many, only a wide
+# one leaves the intervals their coverage. So the priors widen until this many units have failed.
+_MANY_FAILURES = 15
+_SHAPE_WIDENING = 0.8
+# The scale's log sd is this many times the data's own uncertainty about it, within limits.
+_WIDTH_IN_ERRORS = 6.0
+_LEAST_WIDTH, _GREATEST_WIDTH = 2.0, 15.0
 _PILOT_WIDTH = 30.0
+# How far failures that all share one time may push a log spread from its typical value.
+_TIED_PUSH = 5.0
 
 
 def default_priors(given: Model, likelihood: Likelihood, near: Peak | None) -> Mapping[str, Normal]:
-    """Normal priors on the axes that `given` has none for."""
-    space = given.space
+    """Normal priors on the axes that `given` has none for. `near` only shortens a search."""
+    space, data = given.space, likelihood.data
+    shapes = {
+        each.name: _shape_prior(each, space, data)
+        for each in space.axes
+        if each.role is not Role.SCALE
+    }
     missing = [each for each in space.axes if each.name not in given.priors]
-    priors = {each.name: _shape_prior(each) for each in missing if each.role is not Role.SCALE}
+    priors = {each.name: shapes[each.name] for each in missing if each.name in shapes}
     scale = next((each for each in missing if each.role is Role.SCALE), None)
     if scale is not None or not given.priors:
-        _require_bounds((scale or missing[-1]).name, likelihood)
+        _require_bounds((scale or missing[-1]).name, data)
     if scale is None:
         return priors
-    pilot = _pilot_fit(given, scale, likelihood, near)
-    axis = space.axes.index(scale)
-    error = math.sqrt(pilot.covariance[axis, axis]) if pilot.found else math.inf
-    widest = min(_LEAST_WIDTH + _WIDTH_PER_FAILURE * likelihood.data.failed, _GREATEST_WIDTH)
-    width = min(max(_WIDTH_IN_ERRORS * error, _LEAST_WIDTH), widest)
-    priors[scale.name] = Normal(float(pilot.position[axis]), width)
-    return priors
 
-
-def _shape_prior(parameter: Parameter) -> Normal:
-    return Normal(math.log(parameter.typical), parameter.log_sd)
-
-
-def _pilot_fit(given: Model, scale: Parameter, likelihood: Likelihood, near: Peak | None) -> Peak:
-    """The posterior's mode when next to nothing is assumed about the scale."""
-    space = given.space
-    start = space.start(likelihood.data)
-    priors: dict[str, Prior] = {each.name: _shape_prior(each) for each in space.axes}
-    priors |= {name: prior for name, prior in given.priors.items() if prior.proper}
-    priors[scale.name] = Normal(float(start[space.axes.index(scale)]), _PILOT_WIDTH)
-    model = Model(space, priors, frozenset([scale.name]))
-    return climb(
-        lambda position: model.log_posterior(likelihood, position),
-        near or start,
-        space.reach,
-        tolerance=0.3,
+    # The scale's prior is centred on the posterior's mode when next to nothing is assumed of it.
+    axis, start = space.axes.index(scale), space.start(data)
+    proper = {name: prior for name, prior in given.priors.items() if prior.proper}
+    vague = {scale.name: Normal(float(start[axis]), _PILOT_WIDTH)}
+    model = Model(space, {**shapes, **proper, **vague}, frozenset(vague))
+    pilot = climb(
+        partial(model.log_posterior, likelihood), near or start, space.reach, tolerance=0.3
     )
+    error = math.sqrt(pilot.covariance[axis, axis]) if pilot.found else math.inf
+    widest = _LEAST_WIDTH + (_GREATEST_WIDTH - _LEAST_WIDTH) * _widening(data) ** 2
+    width = min(max(_WIDTH_IN_ERRORS * error, _LEAST_WIDTH + _widening(data) ** 2), widest)
+    return priors | {scale.name: Normal(float(pilot.position[axis]), width)}
 
 
-def _require_bounds(name: str, likelihood: Likelihood) -> None:
-    data = likelihood.data
+def _widening(data: Lifetimes) -> float:
+    return min(data.failed / _MANY_FAILURES, 1)
+
+
+def _shape_prior(parameter: Parameter, space: Space, data: Lifetimes) -> Normal:
+    log_sd = parameter.log_sd
+    if data.lower.max() <= data.upper.min():
+        # One time fits every record, and each failure at it is a further pull towards no spread.
+        tied = data.units_where(data.is_exact) if parameter.role is Role.SPREAD else 0
+        log_sd = min(log_sd, math.sqrt(_TIED_PUSH / max(tied, 1)))
+    elif len(space.axes) == 2:
+        log_sd *= 1 + _SHAPE_WIDENING * _widening(data)
+    return Normal(math.log(parameter.typical), log_sd)
+
+
+def _require_bounds(name: str, data: Lifetimes) -> None:
     if not data.failed:
         cause = "No unit has failed, so the data sets no upper limit to the lifetimes"
     elif (data.lower <= data.entry).all() and not data.is_exact.any():

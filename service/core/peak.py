@@ -38,6 +38,11 @@ class Peak:
     def covariance(self) -> Array:
         return self.basis @ self.basis.T
 
+    @property
+    def log_mass(self) -> float:
+        """Laplace's approximation, less a constant."""
+        return self.height + float(np.linalg.slogdet(self.basis).logabsdet)
+
     def distance(self, positions: Array) -> Array:
         """In standard deviations, for positions given as columns."""
         offsets = np.linalg.solve(self.basis, positions - self.position[:, None])
@@ -54,7 +59,7 @@ def climb(function: Field, start: Array | Peak, reach: Array, tolerance: float =
         position, height, basis = start.position, start.height, start.basis
     else:
         (position, height), basis = _foothold(function, start), 0.3 * np.eye(len(start))
-    idle, retreat = 0, None
+    idle, retreat, was_close = 0, None, False
     for _ in range(_MAX_STEPS):
         if idle > _MAX_IDLE_STEPS or (np.abs(position) > reach).any():
             break
@@ -78,8 +83,11 @@ def climb(function: Field, start: Array | Peak, reach: Array, tolerance: float =
         settled = is_quadratic and float(np.abs(curvature - 1).max()) < 0.02 + min(
             2 * tolerance, 0.5
         )
-        if settled and length < max(tolerance, 100 * _noise(height) ** 0.75):
+        is_close = settled and length < max(tolerance, 100 * _noise(height) ** 0.75)
+        # The curvature is that at `position`, so for its digits that must be the peak itself.
+        if is_close and (was_close or length < 2e-3 * tolerance or tolerance > 0.01):
             return Peak(position + move, height + length**2 / 2, basis, found=True)
+        was_close = is_close
         if length < 2 and curvature[0] > 0:
             # So short a step is nearly always good, and the next stencil will tell.
             retreat, position = (position, move), position + move

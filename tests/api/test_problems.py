@@ -126,7 +126,7 @@ def test_a_faulty_request(client, change, code, pointer):
         b'{"data": {"failures": [' + b"9" * 5000 + b"]}}",
         b'{"\\ud800": 1}',
         b'{"data": {"failures": [1]}, "model": {"family": "\\ud800"}}',
-        b'{"data": {"failures": [1]}, "model": {"family": "gamma", "priors": {"shape": {"kind": "\\ud800"}}}}',
+        b'{"losses": [{"kind": "\\ud800"}]}',
         *(
             b'{"data": {"failures": [1, %s]}, "model": {"family": "gamma"}}' % each
             for each in (b"NaN", b"Infinity", b"1e999")

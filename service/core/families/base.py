@@ -30,7 +30,7 @@ class Parameter:
     name: str
     role: Role
     domain: Domain = POSITIVE
-    # A shape's default prior is the lognormal with this median and this sd of the logarithm.
+    # A shape's default prior is the lognormal with this median, and about this log sd.
     typical: float = 1.0
     log_sd: float = 1.25
     # A scale's coordinate moves by this multiple of a change in log time: -1 for a rate.

@@ -20,8 +20,8 @@ def improper_posterior(model: Model, data: Lifetimes, tail: Tail) -> ImproperPos
         if data.failed:
             advice += ", or leave the priors out to get proper defaults"
     return ImproperPosteriorError(
-        f"The posterior is improper: its mass does not die out as {parameter.name} tends to"
-        f" {limit}{_reason(data)}. {advice}.",
+        f"The posterior is improper, or all but: its mass does not die out as {parameter.name}"
+        f" tends to {limit}{_reason(data)}. {advice}.",
         "model",
         "priors",
         culprits[0],

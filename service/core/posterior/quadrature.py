@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from service.core.domains import PROBABILITY
 from service.core.errors import NotComputableError
 from service.core.likelihood import Likelihood
 from service.core.model import Model
@@ -47,11 +48,12 @@ class QuadraturePosterior(Posterior):
             STANDARD[len(space.axes)],
             likelihood.cost,
         )
-        if model.improper and (tail := endless_tail(integrand)):
+        is_probability = space.axes[0].domain is PROBABILITY
+        if model.improper and (tail := endless_tail(integrand, is_probability=is_probability)):
             raise improper_posterior(model, likelihood.data, tail)
         integral = adapt.integrate(integrand, [rival.position[0]] if rival else [])
         if not integral.overhang < 1e-5:
-            raise self._too_long(_heaviest_edge(integral.grid))
+            raise self._too_long(_heaviest_edge(integral.grid), has_mode=self._peak.found)
         if not integral.error < _USELESS_ERROR:
             raise _not_computable("has edges too sharp to integrate")
         if rival and not _covers(integral.grid, rival):
@@ -102,20 +104,20 @@ class QuadraturePosterior(Posterior):
         if not (peak.found and at_centre - at_peak < 6):
             other = climb(self._log_density, centre, space.reach, tolerance=0.1)
             peak, other = (other, peak) if other.height > peak.height else (peak, other)
-            if other.found and other.height > peak.height - 25:
+            if other.found and other.log_mass > peak.log_mass - 27:
                 rival = other if peak.distance(other.position[:, None])[0] > 3 else None
         beyond = np.abs(peak.position) > space.reach
         if beyond.any():
             axis = int(beyond.argmax())
-            raise self._too_long(Tail(axis, bool(peak.position[axis] > 0)))
+            raise self._too_long(Tail(axis, bool(peak.position[axis] > 0)), has_mode=False)
         if not peak.height > -1e11:
             raise _not_computable("cannot be computed, as the data is all but impossible under it")
         if (np.abs(peak.basis).max(axis=1) < 1e-11 * np.abs(peak.position)).any() and peak.found:
             raise _not_computable("is narrower than rounding error")
         return peak, rival
 
-    def _too_long(self, tail: Tail) -> Exception:
-        if self.model.improper:
+    def _too_long(self, tail: Tail, *, has_mode: bool) -> Exception:
+        if self.model.improper and not has_mode:
             return improper_posterior(self.model, self.likelihood.data, tail)
         name = self.model.space.axes[tail.axis].name
         return _not_computable(f"reaches values of {name} too extreme to compute with")

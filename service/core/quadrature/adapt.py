@@ -13,7 +13,7 @@ from service.core.quadrature import spectrum
 from service.core.quadrature.axis import Axis
 from service.core.quadrature.centring import Frame
 from service.core.quadrature.grid import Grid, Integrand, lay
-from service.core.quadrature.hill import argmax, hill_around
+from service.core.quadrature.hill import Node, hills_around, modes
 
 _FIRST_REACH = 7.25
 _MAX_ROUNDS = 16
@@ -88,50 +88,56 @@ def integrate_product(integrand: Integrand, grid: Grid, log_factor: Field) -> Pr
         return _product(integrand.log_density(position), log_factor(position))
 
     on_grid = _product(grid.log_density, log_factor(grid.position))
-    start = argmax(np.where(on_grid > -np.inf, grid.log_density, -np.inf))
-    hill = hill_around(on_grid, start, integrand.precision.depth)
-    if hill is None:
+    starts = modes(np.where(on_grid > -np.inf, grid.log_weight, -np.inf))
+    hills = hills_around(on_grid, starts, integrand.precision.depth)
+    if hills is None:
         return None
-    if any(at in (0, size - 1) for at, size in zip(hill.peak, on_grid.shape, strict=True)):
+    top = hills.peaks[0]
+    if len(starts) == 1 and any(
+        at in (0, size - 1) for at, size in zip(top, on_grid.shape, strict=True)
+    ):
         # The product peaks beyond the posterior's nodes, if anywhere.
-        edge = Peak(
-            grid.place(hill.peak), on_grid[hill.peak], integrand.frame.cholesky, found=False
-        )
+        edge = Peak(grid.place(top), on_grid[top], integrand.frame.cholesky, found=False)
         peak = climb(log_product, edge, integrand.reach, tolerance=0.05)
         if not peak.found:
             return None
         integrand = replace(integrand, guide=log_product, frame=Frame.at(peak))
         grid = lay(integrand, _first_axes(integrand, ()))
-        start = tuple(axis.nearest(0) for axis in grid.axes)
-    return _follow_hill(integrand, grid, log_factor, start)
+        starts = [tuple(axis.nearest(0) for axis in grid.axes)]
+    return _follow_hills(integrand, grid, log_factor, starts)
 
 
-def _follow_hill(
-    integrand: Integrand, grid: Grid, log_factor: Field, start: tuple[int, ...]
+def _follow_hills(
+    integrand: Integrand, grid: Grid, log_factor: Field, starts: list[Node]
 ) -> Product | None:
     totals: list[float] = []
     round_number = 0
     while True:
         factor = log_factor(grid.position)
         # A hill is measured in density, and the wide cells far out can make up for a low one.
-        hill = hill_around(_product(grid.log_density, factor), start, 3 * integrand.precision.depth)
-        if hill is None:
+        hills = hills_around(
+            _product(grid.log_density, factor), starts, 3 * integrand.precision.depth
+        )
+        if hills is None:
             return None
-        log_weight = np.where(hill.nodes, np.fmax(grid.log_weight + factor, -np.inf), -np.inf)
-        goal = _product_goal(integrand, hill.pass_height)
+        log_weight = np.where(hills.nodes, np.fmax(grid.log_weight + factor, -np.inf), -np.inf)
+        goal = _product_goal(integrand, hills.pass_height)
         part, axes, error, overhang = _review(integrand, grid, log_weight, goal, round_number)
         # At a kink the spectrum overstates the error, and three grids that agree are better proof.
         totals = [*totals[-2:], log_sum_exp(log_weight)] if overhang < math.exp(-goal.depth) else []
         if len(totals) == 3 and (change := max(totals) - min(totals)) < error:
             error, axes = change, axes if change > 3 * integrand.precision.tolerance else None
         if axes is None or round_number == _MAX_ROUNDS - 1:
-            error = max(error - 10 * hill.pass_height, 0)
-            return Product(grid, hill.nodes, error) if overhang < 1e-6 else None
-        places = [
-            axis.first + axis.step * at for axis, at in zip(grid.axes, hill.peak, strict=True)
+            error = max(error - 10 * hills.pass_height, 0)
+            return Product(grid, hills.nodes, error) if overhang < 1e-6 else None
+        starts = [
+            tuple(
+                new.nearest(old.first + old.step * at)
+                for old, new, at in zip(grid.axes, axes, peak, strict=True)
+            )
+            for peak in hills.peaks
         ]
         grid = lay(integrand, axes, part)
-        start = tuple(axis.nearest(place) for axis, place in zip(axes, places, strict=True))
         round_number += 1
 
 

@@ -128,6 +128,6 @@ def locate(
 
 def _is_noise(top: Array, values: Array, centre: Array, scale: Array) -> Mask:
     """Rows so far down, or so narrow, that rounding hides their shape."""
-    is_level = (top < -1e9) & (values.min(axis=1) > top * (1 + 1e-6))
+    is_level = (top < -1e9) & (values.min(axis=1) > top * (1 + 1e-13))
     result: Mask = np.logical_or(is_level, scale < 1e-14 * np.abs(centre))
     return result

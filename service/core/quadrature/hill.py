@@ -1,11 +1,12 @@
 """The convention that decides whether an expectation exists.
 
-Climb the product of integrand and posterior from the posterior's mode. If it falls below 1e-6 of
-its peak all round, the expectation is its integral out to where it is negligible, or least.
+Climb the product of integrand and posterior from each of the posterior's modes. If it falls below
+1e-6 of its peak all round, the expectation is its integral out to where it is negligible, or least.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import ndimage
@@ -15,15 +16,38 @@ from service.core.numerics import Array, Index, Mask
 _FALL = math.log(1e6)
 
 
-class Hill(NamedTuple):
+Node: TypeAlias = tuple[int, ...]
+
+
+class Hills(NamedTuple):
     nodes: Mask
-    peak: tuple[int, ...]
-    # The height, relative to the peak, of the pass at which it was cut off from another hill.
+    peaks: list[Node]
+    # The height, relative to its peak, of the highest pass at which one was cut off from the rest.
     pass_height: float
 
 
-def hill_around(log_product: Array, start: tuple[int, ...], depth: float) -> Hill | None:
+def modes(log_weight: Array) -> list[Node]:
+    """The heaviest node, and any other that stands well apart and is not negligible."""
+    found, top = [argmax(log_weight)], log_weight.max()
+    for level in top - np.array([10, 17, 24, 31]):
+        labels, count = ndimage.label(log_weight >= level, np.ones([3] * log_weight.ndim))
+        for label in range(1, min(count, 8) + 1):
+            peak = argmax(np.where(labels == label, log_weight, -np.inf))
+            if log_weight[peak] > level + 3 and peak not in found:
+                found.append(peak)
+    return found
+
+
+def hills_around(log_product: Array, starts: Sequence[Node], depth: float) -> Hills | None:
     """None if the product becomes infinite before it has fallen far enough."""
+    hills = [each for start in starts if (each := _hill(log_product, start, depth))]
+    if len(hills) < len(starts):
+        return None
+    nodes = np.logical_or.reduce([each.nodes for each in hills])
+    return Hills(nodes, [each.peaks[0] for each in hills], max(each.pass_height for each in hills))
+
+
+def _hill(log_product: Array, start: Node, depth: float) -> Hills | None:
     peak = _ascend(log_product, start)
     while True:
         height = float(log_product[peak])
@@ -37,18 +61,18 @@ def hill_around(log_product: Array, start: tuple[int, ...], depth: float) -> Hil
     others = (log_product >= height - _FALL) & ~summit
     whole = _region(log_product, peak, height - depth)
     if not (whole & others).any():
-        return Hill(whole, peak, 0.0)
+        return Hills(whole, [peak], 0.0)
     beyond = whole & others.ravel()[_uphill_ends(log_product)]
     nodes = whole & ~beyond
     border = nodes & ndimage.binary_dilation(beyond, np.ones([3] * nodes.ndim))
-    return Hill(nodes, peak, math.exp(log_product.max(where=border, initial=-np.inf) - height))
+    return Hills(nodes, [peak], math.exp(log_product.max(where=border, initial=-np.inf) - height))
 
 
-def argmax(values: Array) -> tuple[int, ...]:
+def argmax(values: Array) -> Node:
     return tuple(int(each) for each in np.unravel_index(values.argmax(), values.shape))
 
 
-def _ascend(values: Array, node: tuple[int, ...]) -> tuple[int, ...]:
+def _ascend(values: Array, node: Node) -> Node:
     while True:
         around = tuple(slice(max(each - 1, 0), each + 2) for each in node)
         best = tuple(
@@ -59,7 +83,7 @@ def _ascend(values: Array, node: tuple[int, ...]) -> tuple[int, ...]:
         node = best
 
 
-def _region(values: Array, node: tuple[int, ...], level: float) -> Mask:
+def _region(values: Array, node: Node, level: float) -> Mask:
     """The nodes that can be reached from `node` without going below `level`."""
     labels, _ = ndimage.label(values >= level, structure=np.ones([3] * values.ndim))
     result: Mask = np.equal(labels, labels[node])

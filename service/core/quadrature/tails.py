@@ -9,12 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from service.core.numerics import Array
-from service.core.quadrature.centring import locate, log_marginal
+from service.core.quadrature.centring import Rows, locate, log_marginal
 from service.core.quadrature.grid import Integrand
 
-# Two distances from the centre on each side. The exponent of a spread is computable only so far.
-_SPREAD_DISTANCES = np.array([-18.0, -12.0, 12.0, 18.0])
-_DISTANCES = np.array([-1e6, -1e3, 1e3, 1e6])
+# Two distances on each side. Large data approaches a level tail as slowly as units / distance.
+_FAR = np.array([-1e9, -1e6, 1e6, 1e9])
+# A coordinate that is exponentiated twice, as a spread's is, can be computed with only so far.
+_EXPONENT = np.array([-15.0, -12.0, 12.0, 15.0])
+# Along a row, in the row's own widths.
+_INNER = np.array([-3e4, -3e2, 3e2, 3e4])
 
 
 class Tail(NamedTuple):
@@ -22,31 +25,42 @@ class Tail(NamedTuple):
     upward: bool
 
 
-def endless_tail(integrand: Integrand) -> Tail | None:
+def endless_tail(integrand: Integrand, *, is_probability: bool) -> Tail | None:
+    """`is_probability` says what the outermost axis is the coordinate of."""
     function, frame = integrand.log_density, integrand.frame
     centre = float(frame.mean[0])
-    if integrand.reach[0] < _DISTANCES[-1]:
+    if integrand.reach[0] < _FAR[-1]:
         # A spread is extreme by its own size, wherever the mode is.
-        distances = _SPREAD_DISTANCES
-        probes = distances + np.where(distances < 0, min(centre, 0), max(centre, 0))
+        distances, origins = _EXPONENT, np.repeat([min(centre, 0), max(centre, 0)], 2)
+    elif is_probability:
+        distances, origins = np.where(_FAR < 0, _EXPONENT, _FAR), np.repeat([0, centre], 2)
     else:
-        distances, probes = _DISTANCES, centre + _DISTANCES
-    outermost = np.append(probes, centre)
+        distances, origins = _FAR, np.full(4, centre)
+    probes = origins + distances
     if len(frame.mean) == 1:
-        return _tail(0, function([outermost[None, :-1]]), distances)
-    outer = [outermost]
-    for axis in range(1, len(frame.mean)):
-        rows = locate(function, frame, outer, tolerance=0.1)
-        if rows.endless.any():
-            return Tail(axis, bool(rows.centre[rows.endless][0] > 0))
-        if axis == 1 and (tail := _tail(0, rows.log_mass[None, :-1], distances)):
-            return tail
-        probes = rows.centre[:, None] + np.maximum(rows.scale, 1)[:, None] * _DISTANCES
-        log_mass = log_marginal(function, frame, [*(each[:, None] for each in outer), probes])
-        if tail := _tail(axis, log_mass, _DISTANCES):
-            return tail
-        outer.append(rows.centre)
-    return None
+        return _tail(0, function([probes[None, :]]), distances)
+
+    rows = locate(function, frame, [np.append(probes, centre)], tolerance=0.1)
+    # Along the two farthest rows, rounding error could pass for a level tail.
+    sure = [1, 2, 4]
+    inner = Rows(rows.centre[sure], rows.scale[sure], rows.log_mass[sure], rows.endless[sure])
+    tail = _inner_tail(integrand, [np.append(probes, centre)[sure]], inner)
+    return tail or _tail(0, rows.log_mass[None, :-1], distances)
+
+
+def _inner_tail(integrand: Integrand, outer: list[Array], rows: Rows) -> Tail | None:
+    """Along the given rows, and then along the axes inside them."""
+    function, frame, axis = integrand.log_density, integrand.frame, len(outer)
+    if rows.endless.any():
+        return Tail(axis, bool(rows.centre[rows.endless][0] > 0))
+    probes = rows.centre[:, None] + np.maximum(rows.scale, 1)[:, None] * _INNER
+    tail = _tail(
+        axis, log_marginal(function, frame, [*(each[:, None] for each in outer), probes]), _INNER
+    )
+    if tail or axis + 1 == len(frame.mean):
+        return tail
+    outer = [*outer, rows.centre]
+    return _inner_tail(integrand, outer, locate(function, frame, outer, tolerance=0.1))
 
 
 def _tail(axis: int, log_mass: Array, distances: Array) -> Tail | None:
