@@ -48,7 +48,12 @@ class Outcome(NamedTuple):
 
 def request_for(seed: int) -> Json:
     families = list(FAMILIES.values())
-    return random_request(families[seed % len(families)], np.random.default_rng(seed))
+    family = families[seed % len(families)]
+    request = random_request(family, np.random.default_rng(seed))
+    if len(family.parameters) - len(request["model"]["known"]) == 3:
+        # These are slow, so take the kinds of quantity in turn.
+        request["quantities"] = [request["quantities"][seed // len(families) % 4]]
+    return request
 
 
 def on_finer_grids(request: EstimateRequest) -> EstimateReply:

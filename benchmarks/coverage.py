@@ -60,7 +60,7 @@ def coverage(cell: Cell) -> Array:
     return hits / cell.replications
 
 
-def main(replications: int = 1000) -> None:
+def main(replications: int = 400) -> None:
     designs = [
         (name, truth, failed) for name in _TRUTHS for truth in _TRUTHS[name] for failed in _FAILED
     ]

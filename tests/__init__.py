@@ -1,0 +1,1 @@
+import benchmarks  # noqa: F401  (limits BLAS to one thread before NumPy loads, as the service does)

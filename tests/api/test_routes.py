@@ -6,9 +6,9 @@ import subprocess
 
 import pytest
 
+from benchmarks.server import COMMAND
 from service import __version__
 from service.core.families import FAMILIES
-from tests.conftest import COMMAND
 from tests.helpers import JEFFREYS, ROOT
 
 

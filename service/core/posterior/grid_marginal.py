@@ -58,8 +58,8 @@ class GridMarginal(Marginal):
             # An end far out in a tail, where the value is next to nothing, hardly matters.
             ends = places[:2]
             size = np.exp(self.domain.log_slope(ends)) / self.domain.difference(ends[1], ends[0])
-            across, along = section.density_errors(ends, np.fmin(0.2, 200 * size))
-            return found, Errors(errors.across + across, errors.along + along)
+            heights = section.density_errors(ends, np.fmin(0.2, 200 * size))
+            return found, Errors(*(one + other for one, other in zip(errors, heights, strict=True)))
 
         return self._checked(solve)
 
@@ -82,8 +82,8 @@ class GridMarginal(Marginal):
         """Solve on finer grids, in the most promising direction, until the error is small."""
         tolerance, base = self._precision.tolerance, self._base
         untried = directions(base.weight, base.values, tolerance)
-        # By axis: the last grid, and how much finer the next should be across and along the lines.
-        plans = {each.axis: (base.grid, each.first_factor, 1.0) for each in untried}
+        # By axis: the last grid, and how much finer the next should be for each kind of error.
+        plans = {each.axis: (base.grid, [each.first_factor, 1.0, 1.0]) for each in untried}
         attempts: list[tuple[float, _Answer]] = []
         while untried:
             direction = min(untried, key=lambda each: each.outlook)
@@ -99,17 +99,15 @@ class GridMarginal(Marginal):
             attempts.append((sum(errors), answer))
             growth = grid.log_weight.size / base.grid.log_weight.size
             direction.learn(sum(errors), tolerance, growth, base.weight.ndim - 1)
-            across, along = (2.0 if each > tolerance / 2 else 1.0 for each in errors)
-            plans[direction.axis] = grid, across, along
+            plans[direction.axis] = grid, [2.0 if each > tolerance / 3 else 1.0 for each in errors]
         error, answer = min(attempts, key=lambda attempt: attempt[0])
         self.error = max(self.error, error)
         return answer
 
-    def _finer(self, axis: int, grid: Grid, across: float, along: float) -> Grid | None:
-        factors = [1.0] * len(grid.axes)
-        for each in range(self._base.weight.ndim):
-            factors[each] = along if each == axis else across
-        return self._grids.finer(grid, factors)
+    def _finer(self, axis: int, grid: Grid, factors: list[float]) -> Grid | None:
+        across, along, inner = factors
+        seen = [along if each == axis else across for each in range(self._base.weight.ndim)]
+        return self._grids.finer(grid, seen + [inner] * (len(grid.axes) - len(seen)))
 
     def _section(self, grid: Grid, axis: int) -> Section:
         key, base = (grid.axes, axis), self._base
@@ -122,7 +120,7 @@ class GridMarginal(Marginal):
         integrand, base, function = self._grids.integrand, self._grids.base, self._base.function
         coordinate, log_weight = self._base.nodes
         log_product = np.fmax(log_weight + log_factor(self._base.values), -np.inf)
-        error = adapt.suffices(log_product, integrand)
+        error = adapt.suffices(log_product, self._base.inner_error, integrand)
         if error is not None:
             counted = log_product > log_product.max() - 60
         else:

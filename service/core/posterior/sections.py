@@ -56,6 +56,14 @@ class View:
         self.values: Array = np.fmin(values[first], np.inf)
         self.position = [each[first] for each in grid.position]
         self.nodes = Nodes(self.values + np.zeros(self.weight.shape), np.log(self.weight))
+        # A light row counts for little in the whole, so its sum may be crude: its relative error.
+        errors = [
+            spectrum.along(grid.weight, axis, keep=depth).sum_error
+            for axis in range(depth, len(grid.axes))
+        ]
+        self.inner_error: Array | None = (
+            np.fmin(mass * sum(errors) / self.weight, 1) if errors else None
+        )
 
     @cached_property
     def landmarks(self) -> Array:
@@ -63,10 +71,11 @@ class View:
 
 
 class Errors(NamedTuple):
-    """Relative errors, by what would mend them: more lines, or more nodes on each."""
+    """Relative errors, by what would mend them: more lines, more nodes on each, or finer sums."""
 
     across: float
     along: float
+    inner: float = 0.0
 
 
 class Section:
@@ -74,7 +83,7 @@ class Section:
 
     def __init__(self, view: View, axis: int, domain: Domain, depth: float) -> None:
         negligible = math.exp(-depth - 2)
-        self._domain = domain
+        self._view = view
         self.lines = Lines(view.weight, view.values, axis, view.position, view.function, negligible)
         self._places = _table_places(view, self.lines, negligible)
         self._survey = survey = self.lines.survey(self._places)
@@ -103,7 +112,23 @@ class Section:
             logs = np.log(np.fmin(np.abs(error / survey.density), 1) + 1e-16)
             return float((weights * np.exp(np.interp(places, self._places, logs))).max(initial=0))
 
-        return Errors(largest(survey.density_error), largest(survey.density_doubt))
+        inner = [
+            self._inner_error(place) * each for place, each in zip(places, weights, strict=True)
+        ]
+        return Errors(
+            largest(survey.density_error), largest(survey.density_doubt), max(inner, default=0)
+        )
+
+    def _inner_error(self, place: float) -> float:
+        """The mean over the nodes whose values are nearest to `place`."""
+        view = self._view
+        if view.inner_error is None:
+            return 0.0
+        distance = np.abs(view.nodes.coordinate - place).ravel()
+        count = 2 * len(self.lines.weight)
+        nearest = np.argpartition(distance, count)[:count]
+        weight = view.weight.take(nearest) + 1e-300
+        return float(weight @ view.inner_error.take(nearest) / weight.sum())
 
 
 def _table_places(view: View, lines: Lines, negligible: float) -> Array:

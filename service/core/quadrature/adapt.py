@@ -68,7 +68,7 @@ def integrate(integrand: Integrand, include: Sequence[float] = ()) -> Integral:
     return Integral(grid, error, overhang)
 
 
-def suffices(log_product: Array, integrand: Integrand) -> float | None:
+def suffices(log_product: Array, node_errors: Array | None, integrand: Integrand) -> float | None:
     """The error of the sum of these log weights, or None if they need a grid of their own."""
     goal, top = _product_goal(integrand, 0.0), log_product.max()
     if not math.isfinite(top):
@@ -77,7 +77,10 @@ def suffices(log_product: Array, integrand: Integrand) -> float | None:
         if log_product.take([0, -1], axis).max() > top - goal.depth:
             return None
     weight = np.exp(log_product - top)
-    error = max(goal.errors(weight / weight.sum()))
+    weight /= weight.sum()
+    error = max(goal.errors(weight)) + (
+        0 if node_errors is None else float(np.vdot(weight, node_errors))
+    )
     return error if error <= goal.tolerance else None
 
 

@@ -1,0 +1,87 @@
+"""Time estimates over HTTP, against a bare request to the same server in the same run.
+
+python -m benchmarks.speed
+"""
+
+import json
+import statistics
+import time
+
+import httpx
+import numpy as np
+
+from benchmarks.server import running_server
+from benchmarks.synthetic import Json
+
+_B10 = {"kind": "life", "fraction": 0.1}
+_TWO_UNKNOWNS = (
+    "weibull",
+    "lognormal",
+    "loglogistic",
+    "gamma",
+    "generalized_rayleigh",
+    "exponentiated_inverse_rayleigh",
+)
+
+
+def _estimate(family: str, **options: object) -> Json:
+    return {"model": {"family": family}, **options}
+
+
+# The label, route, number of units, and the request less its data.
+_WORK: list[tuple[str, str, int, Json]] = [
+    ("exponential (closed form)", "estimates", 30, _estimate("exponential")),
+    *((family, "estimates", 30, _estimate(family)) for family in _TWO_UNKNOWNS),
+    ("weibull, with the B10 life", "estimates", 30, _estimate("weibull", quantities=[_B10])),
+    (
+        "compound Rayleigh (three unknowns)",
+        "estimates",
+        60,
+        _estimate("generalized_compound_rayleigh"),
+    ),
+    *(("weibull", "estimates", units, _estimate("weibull")) for units in (1_000, 100_000)),
+]
+
+
+def _data(units: int, rng: np.random.Generator) -> Json:
+    """Synthetic: Weibull lifetimes, about a quarter of them censored."""
+    lives, ages = 100 * rng.weibull(2, units), 180 * rng.weibull(2, units)
+    return {
+        "failures": lives[lives <= ages].tolist(),
+        "right_censored": ages[lives > ages].tolist(),
+    }
+
+
+def _milliseconds(client: httpx.Client, request: httpx.Request) -> float:
+    start = time.perf_counter()
+    client.send(request).raise_for_status()
+    return 1e3 * (time.perf_counter() - start)
+
+
+def main() -> None:
+    rng = np.random.default_rng(1)
+    print(f"{'route':18}{'work':36}{'units':>8}{'median ms':>11}{'x /healthz':>12}")
+    with running_server() as client:
+        bare = client.build_request("GET", "/healthz")
+        for label, route, units, request in _WORK:
+            times: list[float] = []
+            bare_times, deadline = [], time.monotonic() + 2
+            while len(times) < 7 or time.monotonic() < deadline:
+                body, headers = (
+                    json.dumps(request | {"data": _data(units, rng)}),
+                    {"Content-Type": "application/json"},
+                )
+                times.append(
+                    _milliseconds(
+                        client,
+                        client.build_request("POST", f"/v1/{route}", content=body, headers=headers),
+                    )
+                )
+                bare_times.append(_milliseconds(client, bare))
+            median = statistics.median(times)
+            ratio = median / statistics.median(bare_times)
+            print(f"{route:18}{label:36}{units:8,}{median:11.1f}{ratio:12.0f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
