@@ -50,10 +50,11 @@ def coverage(cell: Cell) -> Array:
         lower = np.minimum(times, times[_FAILURES - 1])
         upper = np.where(times == lower, times, np.inf)
         data = Lifetimes.merged(lower, upper, np.zeros(units), np.ones(units))
-        posterior = fit(data, space, {}, AutoMethod(kind="auto")).posterior
+        posterior = fit(data, space, {}, AutoMethod(kind="auto")).exact
         for index, each in enumerate(space.unknown):
             truth = each.domain.coordinate(np.asarray(cell.truth[each.name]))
             found = posterior.marginal(quantities.parameter(each)).intervals(0.95)
+            assert found is not None
             hits[index] += [
                 low <= truth <= high for low, high in (found.shortest, found.equal_tailed)
             ]

@@ -1,4 +1,4 @@
-"""Time estimates over HTTP, against a bare request to the same server in the same run.
+"""Time the analyses over HTTP, against a bare request to the same server in the same run.
 
 python -m benchmarks.speed
 """
@@ -14,6 +14,7 @@ from benchmarks.server import running_server
 from benchmarks.synthetic import Json
 
 _B10 = {"kind": "life", "fraction": 0.1}
+_SHAPE = {"kind": "parameter", "name": "shape"}
 _TWO_UNKNOWNS = (
     "weibull",
     "lognormal",
@@ -40,6 +41,25 @@ _WORK: list[tuple[str, str, int, Json]] = [
         _estimate("generalized_compound_rayleigh"),
     ),
     *(("weibull", "estimates", units, _estimate("weibull")) for units in (1_000, 100_000)),
+    ("the B10 life", "hypothesis-tests", 30, _estimate("weibull", quantity=_B10, h0={"upper": 30})),
+    ("the shape", "hypothesis-tests", 30, _estimate("weibull", quantity=_SHAPE, h0={"upper": 1.5})),
+    ("1st of 10", "predictions", 30, _estimate("weibull", sample_size=10, rank=1)),
+    ("3rd of 10", "predictions", 30, _estimate("weibull", sample_size=10, rank=3)),
+    (
+        "50,000th of 100,000",
+        "predictions",
+        30,
+        _estimate("weibull", sample_size=100_000, rank=50_000),
+    ),
+    ("weibull", "forecasts", 30, _estimate("weibull", horizon=20)),
+    ("weibull, 40 times", "curves", 30, _estimate("weibull")),
+    (
+        "the six two-parameter families",
+        "comparisons",
+        30,
+        {"models": [{"family": each} for each in _TWO_UNKNOWNS]},
+    ),
+    ("all ten continuous families", "comparisons", 30, {}),
 ]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from service.core.distribution import point_of
 from service.core.families.base import Family, Role
 from service.core.numerics import Array, quietly
 
@@ -32,11 +33,7 @@ def random_truth(family: Family, rng: np.random.Generator, log_unit: float = 0) 
 
 @quietly
 def draw(family: Family, truth: Mapping[str, float], size: int, rng: np.random.Generator) -> Array:
-    at = {
-        each.name: each.domain.coordinate(np.asarray(truth[each.name]))
-        for each in family.parameters
-    }
-    times = np.exp(family.log_quantile(rng.uniform(size=size), at))
+    times = np.exp(family.log_quantile(rng.uniform(size=size), point_of(family, truth)))
     return np.floor(times) if family.discrete else times
 
 

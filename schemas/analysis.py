@@ -7,7 +7,7 @@ from pydantic import Field
 from schemas.base import Reply, Request
 from schemas.data import Data, DataSummary
 from schemas.limits import GREATEST_LEVEL, LEAST_LEVEL
-from schemas.methods import AutoMethod, Method, MethodUsed
+from schemas.methods import AutoMethod, Diagnostics, Method, MethodUsed
 from schemas.model import Model
 
 Level = Annotated[float, Field(ge=LEAST_LEVEL, le=GREATEST_LEVEL)]
@@ -53,6 +53,8 @@ class AnalysisReply(Reply):
     """The probability that each interval holds."""
     data: DataSummary
     """The data, counted in units."""
+    diagnostics: Diagnostics | None
+    """For the method `metropolis`; otherwise null."""
     warnings: list[AnalysisWarning]
     """Read these before using the numbers."""
     version: str

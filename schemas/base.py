@@ -41,3 +41,5 @@ Fraction = Annotated[float, Field(gt=0, lt=1)]
 Time = Annotated[float, Field(ge=0, le=LARGEST)]
 Name = Annotated[str, Field(max_length=64)]
 WHOLE = BeforeValidator(_whole)
+# Up to the largest integer that every JSON reader keeps.
+Seed = Annotated[int, Field(ge=0, lt=2**53), WHOLE]

@@ -18,6 +18,8 @@ class EstimateRequest(AnalysisRequest):
     """The losses to give an estimate under; squared error unless given."""
     quantities: list[Quantity] = Field(default=[], max_length=MAX_QUANTITIES)
     """What to estimate besides the unknown parameters."""
+    bounds: bool = False
+    """Add Migdadi's bounds on theta's estimates; for the discrete Rayleigh with complete data."""
 
 
 class LossEstimate(Reply):
@@ -29,6 +31,8 @@ class LossEstimate(Reply):
     """The value with the least expected loss; null where there is none."""
     posterior_risk: float | None
     """The expected loss at that value; null where it is infinite."""
+    bounds: Interval | None = None
+    """On request, for theta under the squared-error and entropy losses; otherwise null."""
 
 
 class MleEstimate(Reply):
@@ -52,7 +56,7 @@ class Summary(Reply):
     sd: float | None
     """The posterior standard deviation; null where there is none."""
     median: float | None
-    """The posterior median."""
+    """The posterior median; null where it is infinite, or the method gives none."""
     hpd: Interval | None
     """The shortest interval that holds `level`. Null only for a method that gives no intervals."""
     equal_tailed: Interval | None

@@ -5,8 +5,12 @@ import numpy as np
 import pytest
 
 from benchmarks import synthetic
+from schemas.curves import CurvesRequest
 from schemas.estimates import EstimateRequest
-from service.analysis import estimates
+from schemas.forecasts import ForecastRequest
+from schemas.hypothesis_tests import HypothesisTestRequest
+from schemas.predictions import PredictionRequest
+from service.analysis import curves, estimates, forecasts, hypothesis_tests, predictions
 from service.core.families.base import Role
 
 ROOT = Path(__file__).parent.parent
@@ -14,6 +18,8 @@ NELSON = json.loads((ROOT / "examples/nelson_cycles.json").read_text())["data"][
 JEFFREYS = {"kind": "jeffreys"}
 FLAT = {"kind": "flat"}
 B10 = {"kind": "life", "fraction": 0.1}
+BOTH_JEFFREYS = {"shape": JEFFREYS, "scale": JEFFREYS}
+THOUSANDS = [round(each / 1000) for each in NELSON]
 MEAN_LIFE = {"kind": "mean_life"}
 
 
@@ -25,14 +31,26 @@ def gamma(shape, rate):
     return {"kind": "gamma", "shape": shape, "rate": rate}
 
 
-def estimate(data, family, *, known=None, priors=None, **options):
-    """`data` is a request's `data`, or a list of failures."""
-    request = {
-        "data": data if isinstance(data, dict) else {"failures": [float(each) for each in data]},
-        "model": {"family": family, "known": known or {}, "priors": priors or {}},
-        **options,
-    }
-    return estimates.estimate(EstimateRequest.model_validate(request))
+def _asker(schema, analysis):
+    def ask(data, family, *, known=None, priors=None, **options):
+        """`data` is a request's `data`, or a list of failures."""
+        request = {
+            "data": data
+            if isinstance(data, dict)
+            else {"failures": [float(each) for each in data]},
+            "model": {"family": family, "known": known or {}, "priors": priors or {}},
+            **options,
+        }
+        return analysis(schema.model_validate(request))
+
+    return ask
+
+
+estimate = _asker(EstimateRequest, estimates.estimate)
+decide = _asker(HypothesisTestRequest, hypothesis_tests.decide)
+predict = _asker(PredictionRequest, predictions.predict)
+forecast = _asker(ForecastRequest, forecasts.forecast)
+draw_curves = _asker(CurvesRequest, curves.curves)
 
 
 def codes(reply):

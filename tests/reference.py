@@ -1,7 +1,7 @@
 """Calculations that share no code with the service: SciPy's distributions and integrators."""
 
 import numpy as np
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 
 
 class Reciprocal:
@@ -130,18 +130,53 @@ class WeibullWithJeffreys:
         self.weight = weight * np.exp(log_mass - log_mass.max())
         self.weight /= self.weight.sum()
 
-    def cdf(self, spec, value):
+    def cdf(self, spec, value, upper=False):
         k, time = self.shape, spec.get("time", 1) / self.unit
         power = stats.gamma(self.failures, scale=1 / self.rate)
+        falling, rising = (power.cdf, power.sf) if upper else (power.sf, power.cdf)
         with np.errstate(all="ignore"):
             match spec["kind"]:
                 case "reliability":
-                    return self.weight @ power.sf(-np.log(value) / time**k)
+                    return self.weight @ falling(-np.log(value) / time**k)
                 case "hazard":
-                    return self.weight @ power.cdf(value * self.unit / (k * time ** (k - 1)))
+                    return self.weight @ rising(value * self.unit / (k * time ** (k - 1)))
                 case "life":
-                    return self.weight @ power.sf(
+                    return self.weight @ falling(
                         -np.log1p(-spec["fraction"]) / (value / self.unit) ** k
                     )
                 case "parameter":
-                    return self.weight @ power.sf((value / self.unit) ** -k)
+                    return self.weight @ falling((value / self.unit) ** -k)
+
+
+def posterior_draws(family, data, priors, size, rng):
+    """By importance resampling from priors that are normal in the log (or the logit)."""
+    scores = rng.standard_normal((len(priors), 12 * size))
+    values = {
+        name: back(centre + sd * each)
+        for (name, (back, centre, sd)), each in zip(priors.items(), scores, strict=True)
+    }
+    with np.errstate(all="ignore"):
+        weight = np.nan_to_num(np.exp(log_likelihood(family, values, data)))
+    chosen = rng.choice(len(weight), size, p=weight / weight.sum())
+    return {name: each[chosen] for name, each in values.items()}
+
+
+def priors_about(family, truth, sd):
+    """The same priors as a request has them, and as `posterior_draws` does."""
+    scales = {
+        "positive": (np.log, np.exp),
+        "real": (float, np.array),
+        "probability": (special.logit, special.expit),
+    }
+    specs, own = {}, {}
+    for each in family.parameters:
+        forward, back = scales[each.domain.name]
+        own[each.name] = back, forward(truth[each.name]), sd
+        lower, upper = back(forward(truth[each.name]) + np.array([-sd, sd]))
+        specs[each.name] = {
+            "kind": "range",
+            "lower": lower,
+            "upper": upper,
+            "probability": 2 * stats.norm.cdf(1) - 1,
+        }
+    return specs, own

@@ -7,6 +7,7 @@ from scipy import optimize, special, stats
 from tests import reference
 from tests.helpers import (
     B10,
+    BOTH_JEFFREYS,
     FLAT,
     JEFFREYS,
     MEAN_LIFE,
@@ -17,8 +18,6 @@ from tests.helpers import (
     gamma,
     lognormal,
 )
-
-BOTH_JEFFREYS = {"shape": JEFFREYS, "scale": JEFFREYS}
 
 
 def assert_matches(summary, law, level, rel=1e-6):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, special, stats
+from scipy import optimize, stats
 
 from benchmarks import accuracy, synthetic
 from schemas.estimates import EstimateRequest
@@ -185,21 +185,11 @@ def test_evidence_and_means_match_a_plain_grid(family, truth, rng):
         mixed_data(family, truth, rng, size=2),
         every_quantity(family, truth, rng)[:3],
     )
-    priors, axes, weight = {}, {}, 1.0
+    (priors, normals), axes, weight = reference.priors_about(family, truth, 0.15), {}, 1.0
     scores, step = np.linspace(-7, 7, 61, retstep=True)
-    for index, each in enumerate(family.parameters):
-        to_normal, back = {"positive": (np.log, np.exp), "real": (float, np.array)}.get(
-            each.domain.name, (special.logit, special.expit)
-        )
-        centre, layout = to_normal(truth[each.name]), (-1,) + (1,) * index
-        ends = back(centre + np.array([-0.15, 0.15]))
-        priors[each.name] = {
-            "kind": "range",
-            "lower": ends[0],
-            "upper": ends[1],
-            "probability": 2 * stats.norm.cdf(1) - 1,
-        }
-        axes[each.name] = back(centre + 0.15 * scores).reshape(layout)
+    for index, (name, (back, centre, sd)) in enumerate(normals.items()):
+        layout = (-1,) + (1,) * index
+        axes[name] = back(centre + sd * scores).reshape(layout)
         weight = weight * step * stats.norm.pdf(scores).reshape(layout)
     reply = estimate(data, family.name, priors=priors, quantities=quantities)
     with np.errstate(all="ignore"):

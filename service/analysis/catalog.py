@@ -13,6 +13,7 @@ from service import __version__
 from service.analysis.priors import KINDS
 from service.core.families import FAMILIES
 from service.core.families.base import Family
+from service.core.forecast import MAX_AT_RISK
 from service.core.likelihood import MAX_COST
 
 
@@ -28,6 +29,13 @@ def catalog() -> Catalog:
             "count": limits.MAX_COUNT,
             "losses": limits.MAX_LOSSES,
             "quantities": limits.MAX_QUANTITIES,
+            "models": limits.MAX_MODELS,
+            "points": limits.MAX_POINTS,
+            "curve_points": limits.MAX_CURVE_POINTS,
+            "future_sample_size": limits.MAX_FUTURE_SAMPLE,
+            "units_at_risk": MAX_AT_RISK,
+            "draws": limits.MAX_DRAWS,
+            "chains": limits.MAX_CHAINS,
             **{f"terms_with_{unknowns}_unknown": most for unknowns, most in MAX_COST.items()},
         },
         version=__version__,

@@ -1,5 +1,8 @@
 """POST /v1/estimates."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from schemas.analysis import Interval
@@ -14,12 +17,46 @@ from schemas.estimates import (
 from schemas.losses import AnyLoss
 from schemas.quantities import AnyQuantity, ParameterQuantity
 from service.analysis import translate
+from service.analysis.approximations import warn_if_apart, yardstick
 from service.analysis.fitting import Fitted, fit_request, space_of
 from service.analysis.report import Figures, Report
 from service.core.domains import PROBABILITY, AboveZero
+from service.core.losses import Estimate, Loss
 from service.core.numerics import quietly
 from service.core.posterior.base import Marginal
+from service.core.posterior.migdadi import Bounds
 from service.core.quantities import Quantity
+
+
+class _Points(NamedTuple):
+    """A marginal's point figures."""
+
+    mean: float | None
+    sd: float | None
+    median: float
+    estimates: list[Estimate]
+
+    @classmethod
+    def of(cls, marginal: Marginal, losses: list[Loss], median: float) -> "_Points":
+        value = float(marginal.domain.value(np.asarray(median)))
+        return cls(
+            marginal.moments.mean,
+            marginal.moments.sd,
+            value,
+            [each.estimate(marginal) for each in losses],
+        )
+
+    def where_defined(self, exact: "_Points") -> "_Points":
+        """Draws have an average even where the posterior has no expectation; it means nothing."""
+
+        def kept(value: float | None, reference: float | None) -> float | None:
+            return None if reference is None else value
+
+        estimates = [
+            Estimate(*map(kept, *pair))
+            for pair in zip(self.estimates, exact.estimates, strict=True)
+        ]
+        return _Points(kept(self.mean, exact.mean), kept(self.sd, exact.sd), self.median, estimates)
 
 
 @quietly
@@ -36,6 +73,8 @@ def estimate(request: EstimateRequest) -> EstimateReply:
     fitted = fit_request(request, space)
     report = fitted.new_report()
     summaries = [_summary(fitted, request, report, *each) for each in wanted]
+    if request.bounds:
+        _add_bounds(summaries[0], Bounds(fitted.exact))
     return EstimateReply(
         parameters={spec.name: summary for spec, summary in zip(own, summaries, strict=False)},
         quantities=summaries[len(own) :],
@@ -53,21 +92,36 @@ def _summary(
     quantity: Quantity,
 ) -> Summary:
     marginal, figures, domain = fitted.posterior.marginal(quantity), Figures(), quantity.domain
+    losses = [translate.loss(each) for each in request.losses]
     intervals = marginal.intervals(request.level)
+    points = _Points.of(marginal, losses, intervals.median if intervals else math.nan)
+    if fitted.is_approximate:
+        points = _checked(points, fitted, quantity, request, report, at)
+    applies = [isinstance(domain, AboveZero) or not each.is_ratio for each in losses]
+    if not all(applies):
+        report.warn(
+            "undefined_expectation",
+            at,
+            f"{quantity.label} can be negative, so its estimates are null under the losses that"
+            " compare by ratio. Ask for a life quantity, which is positive.",
+        )
     summary = Summary(
         quantity=spec,
-        mean=figures.number("mean", marginal.moments.mean),
-        sd=figures.number("sd", marginal.moments.sd),
-        median=figures.value("median", domain, intervals.median),
-        hpd=figures.interval("hpd", domain, intervals.shortest),
-        equal_tailed=figures.interval("equal_tailed", domain, intervals.equal_tailed),
-        one_sided=figures.interval("one_sided", domain, intervals.one_sided),
+        mean=figures.number("mean", points.mean),
+        sd=figures.number("sd", points.sd),
+        median=figures.number("median", points.median),
+        hpd=intervals and figures.interval("hpd", domain, intervals.shortest),
+        equal_tailed=intervals and figures.interval("equal_tailed", domain, intervals.equal_tailed),
+        one_sided=intervals and figures.interval("one_sided", domain, intervals.one_sided),
         estimates=[
-            _under_loss(marginal, loss, figures, report, at, quantity) for loss in request.losses
+            _under_loss(loss, found, figures if does else Figures())
+            for loss, found, does in zip(request.losses, points.estimates, applies, strict=True)
         ],
         mle=_mle(fitted, quantity, request.level, figures),
         method_of_moments=_moment_estimate(fitted, quantity),
     )
+    if intervals is None:
+        figures.not_given.append("the intervals")
     figures.explain(report, at, quantity.label)
     report.note_error(marginal.error, fitted.allowed_error, at, quantity.label)
     if quantity.parameter and isinstance(domain, AboveZero) and summary.median is not None:
@@ -75,24 +129,48 @@ def _summary(
     return summary
 
 
-def _under_loss(
-    marginal: Marginal, spec: AnyLoss, figures: Figures, report: Report, at: str, quantity: Quantity
-) -> LossEstimate:
-    loss = translate.loss(spec)
-    if loss.is_ratio and not isinstance(quantity.domain, AboveZero):
-        report.warn(
-            "undefined_expectation",
-            at,
-            f"The {spec.kind} loss compares by ratio, and {quantity.label} can be negative, so that"
-            " estimate is null. Ask for a life quantity, which is positive.",
-        )
-        return LossEstimate(loss=spec, value=None, posterior_risk=None)
-    value, risk = loss.estimate(marginal)
+def _checked(
+    points: _Points,
+    fitted: Fitted,
+    quantity: Quantity,
+    request: EstimateRequest,
+    report: Report,
+    at: str,
+) -> _Points:
+    """An approximation's figures, after setting them beside the exact ones."""
+    marginal = fitted.exact.marginal(quantity)
+    exact = _Points.of(
+        marginal, [translate.loss(each) for each in request.losses], marginal.median()
+    )
+    if fitted.posterior.method == "metropolis":
+        points = points.where_defined(exact)
+    both = {
+        f"the {name}": (getattr(points, name), getattr(exact, name))
+        for name in ("mean", "sd", "median")
+    }
+    for index, (loss, one, other) in enumerate(
+        zip(request.losses, points.estimates, exact.estimates, strict=True)
+    ):
+        both[f"estimate {index} ({loss.kind})"] = one.value, other.value
+    warn_if_apart(report, at, quantity.label, yardstick(marginal), both)
+    return points
+
+
+def _under_loss(spec: AnyLoss, found: Estimate, figures: Figures) -> LossEstimate:
     return LossEstimate(
         loss=spec,
-        value=figures.number(f"the {spec.kind} estimate", value),
-        posterior_risk=figures.number(f"the {spec.kind} risk", risk),
+        value=figures.number(f"the {spec.kind} estimate", found.value),
+        posterior_risk=figures.number(f"the {spec.kind} risk", found.risk),
     )
+
+
+def _add_bounds(summary: Summary, bounds: Bounds) -> None:
+    for each in summary.estimates:
+        if each.loss.kind == "squared_error" or each.loss.kind == "general_entropy":
+            lower, upper = bounds.on_estimate(
+                1 if each.loss.kind == "squared_error" else -each.loss.power
+            )
+            each.bounds = Interval(lower=lower, upper=upper)
 
 
 def _mle(fitted: Fitted, quantity: Quantity, level: float, figures: Figures) -> MleEstimate | None:
@@ -126,19 +204,11 @@ def _warn_if_rounded(report: Report, at: str, quantity: Quantity, median: float)
 
 
 def _fit(fitted: Fitted, report: Report) -> Fit:
-    mle = fitted.mle
-    if mle is None:
-        report.warn(
-            "no_mle",
-            "/fit",
-            "The likelihood has no single maximum at finite parameters: it rises or stays level"
-            " towards a limit of the family. The maximum-likelihood figures are null; the Bayesian"
-            " ones stand, and lean on the priors.",
-        )
+    mle = fitted.noted_mle(report, "/fit")
     return Fit(
         log_likelihood=mle.log_likelihood if mle else None,
         aic=mle.aic if mle else None,
         bic=mle.bic if mle else None,
-        log_evidence=fitted.posterior.log_evidence,
+        log_evidence=fitted.exact.log_evidence,
         quadrature_error=report.error,
     )

@@ -8,11 +8,18 @@ import numpy as np
 
 import schemas.model
 from schemas.analysis import AnalysisRequest
-from schemas.methods import AnyMethod, QuadratureMethod
+from schemas.methods import (
+    AnyMethod,
+    BetaApproximationMethod,
+    LindleyMethod,
+    MetropolisMethod,
+    QuadratureMethod,
+)
 from schemas.priors import AnyPrior, JeffreysPrior
 from service import __version__
-from service.analysis import priors, translate
+from service.analysis import approximations, priors, translate
 from service.analysis.report import Report
+from service.core import quantities
 from service.core.data import Lifetimes
 from service.core.defaults import default_priors
 from service.core.errors import InvalidModelError
@@ -21,8 +28,11 @@ from service.core.likelihood import Likelihood, likelihood_of
 from service.core.mle import MaximumLikelihood, likelihood_peak, maximise
 from service.core.model import Model
 from service.core.peak import Peak
-from service.core.posterior.base import Posterior
+from service.core.posterior.base import ExactPosterior, Posterior
 from service.core.posterior.exact import exact_posterior
+from service.core.posterior.lindley import LindleyPosterior
+from service.core.posterior.metropolis import ChainSettings, MetropolisPosterior
+from service.core.posterior.migdadi import BetaApproximation
 from service.core.posterior.quadrature import QuadraturePosterior
 from service.core.space import Space
 
@@ -35,7 +45,8 @@ _DEFAULT_PULL, _GIVEN_PULL = 1.0, 2.0
 
 @dataclass(frozen=True)
 class Fitted:
-    posterior: Posterior
+    exact: ExactPosterior
+    method: AnyMethod
     # The request's model with its defaults filled in, and the names of those.
     echo: schemas.model.Model
     defaulted: frozenset[str]
@@ -43,11 +54,11 @@ class Fitted:
 
     @property
     def space(self) -> Space:
-        return self.posterior.model.space
+        return self.exact.model.space
 
     @property
     def data(self) -> Lifetimes:
-        return self.posterior.likelihood.data
+        return self.exact.likelihood.data
 
     @property
     def allowed_error(self) -> float:
@@ -56,15 +67,41 @@ class Fitted:
 
     @cached_property
     def mle(self) -> MaximumLikelihood | None:
-        return maximise(
-            self.space, self.posterior.likelihood, self.likelihood_peak, self.posterior.peak
-        )
+        return maximise(self.space, self.exact.likelihood, self.likelihood_peak, self.exact.peak)
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        """By the method that was asked for."""
+        match self.method:
+            case MetropolisMethod():
+                settings = self.method.model_dump(exclude={"kind", "trace_points"})
+                return MetropolisPosterior(self.exact, ChainSettings(**settings))
+            case LindleyMethod():
+                return LindleyPosterior(self.exact, self.mle)
+            case BetaApproximationMethod():
+                return BetaApproximation(self.exact)
+        return self.exact
+
+    @property
+    def is_approximate(self) -> bool:
+        return self.posterior is not self.exact
+
+    def noted_mle(self, report: Report, at: str) -> MaximumLikelihood | None:
+        if self.mle is None:
+            report.warn(
+                "no_mle",
+                at,
+                "The likelihood has no single maximum at finite parameters: it rises or stays level"
+                " towards a limit of the family. The maximum-likelihood figures are null; the"
+                " Bayesian ones stand, and lean on the priors.",
+            )
+        return self.mle
 
     def new_report(self) -> Report:
         """With the warnings that concern the posterior as a whole."""
         report = Report()
-        report.note_error(self.posterior.error, self.allowed_error, "", "this posterior")
-        for name, (share, pull) in prior_influence(self.posterior).items():
+        report.note_error(self.exact.error, self.allowed_error, "", "this posterior")
+        for name, (share, pull) in prior_influence(self.exact).items():
             is_default = name in self.defaulted
             if share > (_DEFAULT_SHARE if is_default else _GIVEN_SHARE):
                 effect = f"supplies about {min(share, 1):.0%} of what is known about it"
@@ -84,9 +121,28 @@ class Fitted:
             )
         return report
 
+    def check_parameters(self, report: Report) -> None:
+        """For a reply that has no estimates of its own to set beside the exact ones."""
+        for each in self.space.unknown if self.is_approximate else ():
+            quantity = quantities.parameter(each)
+            pair = self.posterior.marginal(quantity), self.exact.marginal(quantity)
+            approximate, exact = (
+                float(each.domain.value(np.asarray(one.median()))) for one in pair
+            )
+            sd = approximations.yardstick(pair[1])
+            approximations.warn_if_apart(
+                report, "/method", each.name, sd, {"the median": (approximate, exact)}
+            )
+
     def common_fields(self, level: float, report: Report) -> dict[str, Any]:
         """The fields of `AnalysisReply`."""
+        diagnostics = None
+        if isinstance(self.posterior, MetropolisPosterior) and isinstance(
+            self.method, MetropolisMethod
+        ):
+            diagnostics = approximations.diagnose(self.posterior, self.method, report)
         return {
+            "diagnostics": diagnostics,
             "model": self.echo,
             "method": self.posterior.method,
             "level": level,
@@ -123,7 +179,7 @@ def fit(data: Lifetimes, space: Space, given: dict[str, AnyPrior], method: AnyMe
 
 def _is_faithful(fitted: Fitted) -> bool:
     """Whether condensed data gives the likelihood of the whole, across the posterior."""
-    likelihood, peak = fitted.posterior.likelihood, fitted.posterior.peak
+    likelihood, peak = fitted.exact.likelihood, fitted.exact.peak
     if not likelihood.is_condensed:
         return True
     offsets = 3 * np.column_stack([0 * peak.position, peak.basis, -peak.basis])
@@ -147,7 +203,7 @@ def _fit_with(
     model = priors.model_with(space, specs)
     echo = schemas.model.Model(family=space.family.name, known=space.known, priors=specs)
     compute = QuadraturePosterior if isinstance(method, QuadratureMethod) else exact_posterior
-    return Fitted(compute(model, likelihood, near=near), echo, frozenset(defaults), peak)
+    return Fitted(compute(model, likelihood, near=near), method, echo, frozenset(defaults), peak)
 
 
 def _defaults(partial: Model, likelihood: Likelihood, near: Peak | None) -> dict[str, AnyPrior]:

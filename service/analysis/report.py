@@ -6,6 +6,11 @@ import numpy as np
 
 from schemas.analysis import AnalysisWarning, Interval
 from service.core.domains import Domain
+from service.core.numerics import Array
+
+
+def finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 class Report:
@@ -34,13 +39,23 @@ class Figures:
     def __init__(self) -> None:
         self.undefined: list[str] = []
         self.infinite: list[str] = []
+        self.not_given: list[str] = []
 
     def number(self, name: str, value: float | None) -> float | None:
         if value is not None and math.isfinite(value):
             return value + 0.0
-        missing = self.undefined if value is None else self.infinite
+        missing = (
+            self.undefined
+            if value is None
+            else self.infinite
+            if math.isinf(value)
+            else self.not_given
+        )
         missing.extend([] if name in missing else [name])
         return None
+
+    def numbers(self, name: str, values: Array) -> list[float | None]:
+        return [self.number(name, each) for each in values.tolist()]
 
     def value(self, name: str, domain: Domain, coordinate: float) -> float | None:
         return self.number(name, float(domain.value(np.asarray(coordinate))))
@@ -64,4 +79,12 @@ class Figures:
                 at,
                 f"For {subject}, these are null, wholly or in part, because they are infinite or"
                 f" above 1e308: {', '.join(self.infinite)}.",
+            )
+        if self.not_given:
+            report.warn(
+                "not_given",
+                at,
+                f"For {subject}, this method cannot give these, which are null:"
+                f" {', '.join(self.not_given)}. An expansion has no quantiles, and in a small"
+                " sample can imply a negative variance or risk.",
             )

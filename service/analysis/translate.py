@@ -56,14 +56,20 @@ def quantity(
         case quantity_schemas.ReliabilityQuantity(time=time):
             return quantities.reliability(space.family, time)
         case quantity_schemas.HazardQuantity(time=time):
-            if space.family.discrete and not time.is_integer():
-                message = f"A discrete hazard exists at whole cycles only, not at {time:g}."
-                raise InvalidModelError(message, *place, "time")
-            if not space.family.discrete and time == 0:
-                message = "A continuous hazard needs a time above 0, where it is finite."
-                raise InvalidModelError(message, *place, "time")
+            check_hazard_time(space.family, time, *place, "time")
             return quantities.hazard(space.family, time)
         case quantity_schemas.LifeQuantity(fraction=fraction):
             return quantities.life(space.family, fraction)
         case quantity_schemas.MeanLifeQuantity():
             return quantities.mean_life(space.family)
+
+
+def check_hazard_time(family: Family, time: float, *place: str | int) -> None:
+    if family.discrete and not time.is_integer():
+        raise InvalidModelError(
+            f"{family.name} has a hazard at whole cycles only. Round {time:g}.", *place
+        )
+    if not family.discrete and time == 0:
+        raise InvalidModelError(
+            "A continuous hazard needs a time above 0, where it is finite.", *place
+        )

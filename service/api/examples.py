@@ -52,3 +52,30 @@ ESTIMATES = {
         },
     ),
 }
+
+_NELSON = {"data": {"failures": _CYCLES}, "model": {"family": "lognormal"}}
+_WEIBULL = {"family": "weibull", "parameters": {"shape": 2, "scale": 1000}}
+
+
+def _one(summary: str, request: dict[str, object]) -> dict[str, Example]:
+    return {"example": Example(summary=summary, value=request)}
+
+
+TESTS = _one(
+    "Is the B10 life above 1,200 cycles? Claiming so falsely costs 9 times as much",
+    {**_NELSON, "quantity": _B10, "h0": {"upper": 1200}, "costs": {"false_reject": 9}},
+)
+PREDICTIONS = _one(
+    "The first failure among 10 new units", {**_NELSON, "sample_size": 10, "rank": 1}
+)
+FORECASTS = _one(
+    "Failures in the next 300 hours, in a synthetic fleet",
+    {"data": _SYNTHETIC_FIELD_DATA, "model": {"family": "weibull"}, "horizon": 300},
+)
+COMPARISONS = _one("Every continuous family, for Nelson's cycles", {"data": {"failures": _CYCLES}})
+CURVES = _one("A lognormal fit to Nelson's cycles", {**_NELSON, "points": 20})
+DISTRIBUTIONS = _one("A Weibull", {**_WEIBULL, "times": [500, 1000], "fractions": [0.1, 0.5]})
+SAMPLES = _one(
+    "A test of 20 units that stops when half have failed",
+    {**_WEIBULL, "size": 20, "seed": 1, "censoring": {"kind": "failures", "fraction": 0.5}},
+)

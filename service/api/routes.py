@@ -8,10 +8,25 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body
 
 from schemas.catalog import Catalog, Health
+from schemas.comparisons import ComparisonReply, ComparisonRequest
+from schemas.curves import CurvesReply, CurvesRequest
+from schemas.distributions import DistributionReply, DistributionRequest, SampleReply, SampleRequest
 from schemas.estimates import EstimateReply, EstimateRequest
+from schemas.forecasts import ForecastReply, ForecastRequest
+from schemas.hypothesis_tests import HypothesisTestReply, HypothesisTestRequest
+from schemas.predictions import PredictionReply, PredictionRequest
 from schemas.problems import Problem
 from service import __version__
-from service.analysis import catalog, estimates
+from service.analysis import (
+    catalog,
+    comparisons,
+    curves,
+    distributions,
+    estimates,
+    forecasts,
+    hypothesis_tests,
+    predictions,
+)
 from service.api import examples
 
 _REFUSAL: dict[int | str, dict[str, Any]] = {
@@ -28,6 +43,62 @@ def estimate(
 ) -> EstimateReply:
     """Point estimates under chosen losses, their posterior risks, intervals, and the MLE."""
     return estimates.estimate(request)
+
+
+@analyses.post("/hypothesis-tests")
+def test_hypothesis(
+    request: Annotated[HypothesisTestRequest, Body(openapi_examples=examples.TESTS)],
+) -> HypothesisTestReply:
+    """The posterior probabilities of two hypotheses, their Bayes factor, and the decision."""
+    return hypothesis_tests.decide(request)
+
+
+@analyses.post("/predictions")
+def predict(
+    request: Annotated[PredictionRequest, Body(openapi_examples=examples.PREDICTIONS)],
+) -> PredictionReply:
+    """The distribution of the k-th failure among m new units."""
+    return predictions.predict(request)
+
+
+@analyses.post("/forecasts")
+def forecast(
+    request: Annotated[ForecastRequest, Body(openapi_examples=examples.FORECASTS)],
+) -> ForecastReply:
+    """How many of the units still running will fail within a horizon."""
+    return forecasts.forecast(request)
+
+
+@analyses.post("/comparisons")
+def compare(
+    request: Annotated[ComparisonRequest, Body(openapi_examples=examples.COMPARISONS)],
+) -> ComparisonReply:
+    """Several models on the same data, ranked."""
+    return comparisons.compare(request)
+
+
+@analyses.post("/curves")
+def get_curves(
+    request: Annotated[CurvesRequest, Body(openapi_examples=examples.CURVES)],
+) -> CurvesReply:
+    """Curves with credible bands, prior and posterior densities, and the data's own points."""
+    return curves.curves(request)
+
+
+@analyses.post("/distributions")
+def describe(
+    request: Annotated[DistributionRequest, Body(openapi_examples=examples.DISTRIBUTIONS)],
+) -> DistributionReply:
+    """A family's functions, quantiles and moments at given parameters."""
+    return distributions.describe(request)
+
+
+@analyses.post("/samples")
+def sample(
+    request: Annotated[SampleRequest, Body(openapi_examples=examples.SAMPLES)],
+) -> SampleReply:
+    """Seeded synthetic data from a family at given parameters."""
+    return distributions.sample(request)
 
 
 @reference.get("/v1/models")

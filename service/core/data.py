@@ -28,6 +28,10 @@ class Lifetimes:
         return cls(lower, upper, entry, count)
 
     @cached_property
+    def columns(self) -> Array:
+        return np.array([self.lower, self.upper, self.entry, self.count])
+
+    @cached_property
     def is_exact(self) -> Mask:
         return np.equal(self.lower, self.upper)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from service.core.numerics import LOG_SQRT_2PI, Array, exp_remainder, log_one_minus_exp
+from service.core.numerics import LOG_SQRT_2PI, Array, exp_remainder, log_chance, log_one_minus_exp
 
 _UNDERFLOW = 1e-280
 # The continued fractions serve only far out in a tail, where they converge at once.
@@ -45,9 +45,17 @@ def log_tails(shape: Array, log_x: Array) -> tuple[Array, Array]:
     return lower.reshape(dimensions), upper.reshape(dimensions)
 
 
-def log_quantile(shape: Array, probability: Array) -> Array:
-    near_zero = (np.log(probability) + special.gammaln(shape + 1)) / shape
-    return np.where(near_zero < -40, near_zero, np.log(special.gammaincinv(shape, probability)))
+def log_inverse(shape: Array, log_cumulative: Array) -> Array:
+    """ln x from the log of the cumulative hazard there."""
+    shape, cumulative = np.broadcast_arrays(shape, np.exp(log_cumulative))
+    x, is_low = np.array(cumulative), cumulative < 1
+    # Where the upper tail underflows, x is the cumulative hazard to first order.
+    is_high = ~is_low & (cumulative < 700)
+    x[is_low] = special.gammaincinv(shape[is_low], -np.expm1(-cumulative[is_low]))
+    x[is_high] = special.gammainccinv(shape[is_high], np.exp(-cumulative[is_high]))
+    x = np.where(is_low | is_high, x, x + shape + np.sqrt(2 * x * shape))
+    near_zero = (log_chance(log_cumulative) + special.gammaln(shape + 1)) / shape
+    return np.where(near_zero < -40, near_zero, np.log(x))
 
 
 def _lower_fraction(shape: Array, x: Array) -> Array:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from service.core.posterior.base import Posterior
+from service.core.posterior.base import ExactPosterior
 
 _STEP = 1e-4
 
@@ -16,14 +16,14 @@ class Influence(NamedTuple):
     pull: float
 
 
-def prior_influence(posterior: Posterior) -> dict[str, Influence]:
+def prior_influence(posterior: ExactPosterior) -> dict[str, Influence]:
     """For each proper prior, from the slope of its log density under the posterior."""
     model, found = posterior.model, {}
     for axis, parameter in enumerate(model.space.axes):
         prior = model.priors[parameter.name]
         if not prior.proper:
             continue
-        position, weight = posterior.nodes
+        position, weight = posterior.grid.position, posterior.grid.weight
         at = model.space.point(position)
         argument = model.prior_argument(parameter, position[axis], at)
         slope = (

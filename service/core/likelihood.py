@@ -76,11 +76,8 @@ class Likelihood(ABC):
     def __init__(self, family: Family, data: Lifetimes, fineness: int | None) -> None:
         """With a `fineness`, large data is condensed, and the result is all but exact."""
         _check_support(family, data)
-        self.data, self._fineness, self.is_condensed = data, fineness, False
-        lower = np.maximum(data.lower, data.entry)
-        width = np.where(data.is_exact & family.discrete, 1.0, data.upper - lower)
-        is_point = width <= _NARROW * lower
-        is_bounded = ~is_point & ~data.is_survivor
+        self.data, self.fineness, self.is_condensed = data, fineness, False
+        lower, width, is_point, is_bounded = _spans(family, data)
 
         def terms(chosen: Mask, *times: Array, sign: int = 1) -> Terms:
             return Terms([np.log(each[chosen]) for each in times], sign * data.count[chosen])
@@ -111,7 +108,7 @@ class Likelihood(ABC):
             )
 
     def _condensed(self, terms: Terms) -> Terms:
-        fewer = terms.condensed(self._fineness)
+        fewer = terms.condensed(self.fineness)
         self.is_condensed |= len(fewer) < len(terms)
         return fewer
 
@@ -141,7 +138,7 @@ class GeneralLikelihood(Likelihood):
         total = self.exact.add(self.offset, lambda time: family.log_density(time, at), nodes)
         total = self.early.add(total, lambda time: family.log_cdf(time, at), nodes)
         total = self.survivors.add(total, lambda time: family.log_survival(time, at), nodes)
-        return self.intervals.add(total, lambda *ends: log_between(family, *ends, at=at), nodes)
+        return self.intervals.add(total, lambda *ends: _log_between(family, *ends, at=at), nodes)
 
 
 class PowerLikelihood(Likelihood):
@@ -201,7 +198,39 @@ def likelihood_of(family: Family, data: Lifetimes, fineness: int | None = None) 
     return GeneralLikelihood(family, data, fineness)
 
 
-def log_between(family: Family, start: Array, end: Array, *, at: Point) -> Array:
+def log_chances(family: Family, data: Lifetimes, at: Point) -> Array:
+    """The likelihood of one unit of each record, along a new first axis."""
+    nodes = np.broadcast(*at.values()).shape
+    lower, width, is_point, is_bounded = _spans(family, data)
+    result = np.zeros((len(lower), *nodes))
+
+    def logs(times: Array, chosen: Mask) -> Array:
+        return np.log(times[chosen]).reshape(-1, *[1] * len(nodes))
+
+    middle = logs(lower + width / 2, is_point)
+    result[is_point] = (
+        family.log_density(middle, at) - middle + logs(np.where(width > 0, width, 1), is_point)
+    )
+    chosen = is_bounded & (lower == 0)
+    result[chosen] = family.log_cdf(logs(width, chosen), at)
+    chosen = is_bounded & (lower > 0)
+    result[chosen] = _log_between(family, logs(lower, chosen), logs(lower + width, chosen), at=at)
+    chosen = data.is_survivor & (lower > 0)
+    result[chosen] = family.log_survival(logs(lower, chosen), at)
+    chosen = data.entry > 0
+    result[chosen] -= family.log_survival(logs(data.entry, chosen), at)
+    return result
+
+
+def _spans(family: Family, data: Lifetimes) -> tuple[Array, Array, Mask, Mask]:
+    """Each record's continuous start and width, and whether it is a point or a span."""
+    lower = np.maximum(data.lower, data.entry)
+    width = np.where(data.is_exact & family.discrete, 1.0, data.upper - lower)
+    is_point = width <= _NARROW * lower
+    return lower, width, is_point, ~is_point & ~data.is_survivor
+
+
+def _log_between(family: Family, start: Array, end: Array, *, at: Point) -> Array:
     """The log probability of a failure between two log times."""
     before, after = family.log_survival(start, at), family.log_survival(end, at)
     result: Array = before + log_one_minus_exp(after - before)

@@ -121,7 +121,7 @@ class Nlinex(Loss):
         if linex is None or gap is None:
             return Estimate()
         if not math.isfinite(gap):
-            return Estimate(math.inf, math.inf)
+            return Estimate(gap, gap)
         # The estimate lies between LINEX's and the mean, `lift` / c above the first.
         lift = 2 * gap / (c + 2)
         if not self.linearized and lift > 1e-17:

@@ -37,6 +37,12 @@ class MaximumLikelihood:
         return 2 * len(self.space.axes) - 2 * self.log_likelihood
 
     @property
+    def aicc(self) -> float | None:
+        unknowns = len(self.space.axes)
+        spare = self.units - unknowns - 1
+        return self.aic + 2 * unknowns * (unknowns + 1) / spare if spare > 0 else None
+
+    @property
     def bic(self) -> float:
         return len(self.space.axes) * math.log(self.units) - 2 * self.log_likelihood
 

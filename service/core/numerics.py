@@ -81,3 +81,15 @@ def log_gamma_gap(shape: float, power: float) -> float:
         return float(ratio - power * special.digamma(shape))
     orders = np.arange(2.0, 18.0)
     return float(np.sum((-power) ** orders * special.zeta(orders, shape) / orders))
+
+
+def limit_at_zero(log_function: Callable[[Array], Array]) -> float:
+    """The limit, as time tends to 0, of a function given in logs of the log time."""
+    far, near = log_function(np.array([-2e4, -1e4])).tolist()
+    return (
+        0.0
+        if far < near - 1e-6 or far == -math.inf
+        else exp(near)
+        if far < near + 1e-6
+        else math.inf
+    )

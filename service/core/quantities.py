@@ -18,7 +18,7 @@ class Quantity:
     coordinate: Callable[[Point], Array]
     # The parameter's name, if it is one.
     parameter: str | None = None
-    # For a quantity that can be infinite: see `Family.mean_margin`.
+    # For a quantity that can be infinite: linear in the coordinates, and positive where it is not.
     finite_margin: Callable[[Point], Array] | None = None
 
 
@@ -52,11 +52,32 @@ def hazard(family: Family, time: float) -> Quantity:
     return Quantity(label, PROBABILITY, chance_in_this_cycle)
 
 
+def density(family: Family, time: float) -> Quantity:
+    """For a discrete family, the probability of failing in that cycle."""
+    label, log_time = f"the density at {time:g}", np.log(np.asarray(time))
+    if not family.discrete:
+        return Quantity(label, POSITIVE, lambda at: family.log_density(log_time, at) - log_time)
+    parts = reliability(family, time), hazard(family, time)
+
+    def log_mass(at: Point) -> Array:
+        survives, fails = (PROBABILITY.log_value(each.coordinate(at)) for each in parts)
+        return survives + fails
+
+    return Quantity(label, POSITIVE, log_mass)
+
+
 def life(family: Family, fraction: float) -> Quantity:
     """The time at which the reliability falls to 1 - fraction; not rounded if discrete."""
     label = f"the B{100 * fraction:g} life"
     return Quantity(label, POSITIVE, lambda at: family.log_quantile(np.asarray(fraction), at))
 
 
+def life_at_hazard(family: Family, log_cumulative: float) -> Quantity:
+    """The same by the log cumulative hazard, which keeps the digits of a fraction near 1."""
+    return Quantity(
+        "a life", POSITIVE, lambda at: family.log_time_at(np.asarray(log_cumulative), at)
+    )
+
+
 def mean_life(family: Family) -> Quantity:
-    return Quantity("the mean life", POSITIVE, family.log_mean, finite_margin=family.mean_margin)
+    return Quantity("the mean life", POSITIVE, family.log_mean, finite_margin=family.log_tail_index)

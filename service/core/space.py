@@ -1,6 +1,6 @@
 """A family with some parameters known, and the axes along which the rest are searched."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -22,13 +22,16 @@ class Space:
     posterior does not depend on the unit of time.
     """
 
-    def __init__(self, family: Family, known: Mapping[str, float]) -> None:
+    def __init__(
+        self, family: Family, known: Mapping[str, float], place: Sequence[str] = ("model", "known")
+    ) -> None:
+        """`place` is where `known` came from, for errors."""
         self.family = family
         self.known = dict(known)
         self._fixed: dict[str, Array] = {}
         for name, value in known.items():
-            parameter = self.parameter(name, "model", "known", name)
-            check_value(parameter, value, "model", "known", name)
+            parameter = self.parameter(name, *place, name)
+            check_value(parameter, value, *place, name)
             self._fixed[name] = parameter.domain.coordinate(np.asarray(value))
         self.unknown = tuple(each for each in family.parameters if each.name not in known)
         self.axes = tuple(sorted(self.unknown, key=lambda parameter: parameter.role))
@@ -52,6 +55,10 @@ class Space:
             power = parameter.raised_to
             at[parameter.name] = along if power is None else along * np.exp(at[power])
         return at
+
+    def field(self, function: Callable[[Point], Array]) -> Callable[[Sequence[Array]], Array]:
+        """A function of the point, as one of the position."""
+        return lambda position: function(self.point(position))
 
     def start(self, data: Lifetimes) -> Array:
         """A position of the right order of magnitude."""

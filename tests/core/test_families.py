@@ -62,7 +62,7 @@ def test_far_tails_stay_finite_and_monotone(family, truth):
 def test_mean_is_the_integral_of_the_reliability(family, truth):
     at = point(family, truth)
     mean = np.exp(family.log_mean(at))
-    assert np.isfinite(mean) == (family.mean_margin(at) > 0)
+    assert np.isfinite(mean) == (family.log_tail_index(at) > 0)
     if family.discrete:
         expected = np.exp(family.log_survival(np.log(np.arange(1.0, 20_000)), at)).sum()
     else:

@@ -58,11 +58,15 @@ class Family(ABC):
     def log_cdf(self, log_time: Array, at: Point) -> Array: ...
 
     @abstractmethod
-    def log_quantile(self, fraction: Array, at: Point) -> Array: ...
+    def log_time_at(self, log_cumulative: Array, at: Point) -> Array:
+        """The inverse of `log_cumulative_hazard`."""
 
     @abstractmethod
     def log_mean(self, at: Point) -> Array:
         """The log of the mean life; infinite where the mean is."""
+
+    def log_quantile(self, fraction: Array, at: Point) -> Array:
+        return self.log_time_at(np.log(-np.log1p(-fraction)), at)
 
     def log_hazard(self, log_time: Array, at: Point) -> Array:
         """The log hazard of the *log* lifetime."""
@@ -72,9 +76,9 @@ class Family(ABC):
         log_cdf = self.log_cdf(log_time, at)
         return np.where(log_cdf < LOG_EPSILON, log_cdf, np.log(-self.log_survival(log_time, at)))
 
-    def mean_margin(self, at: Point) -> Array:
-        """Positive just where the mean life is finite, and linear in the shapes' coordinates."""
-        return np.ones(())
+    def log_tail_index(self, at: Point) -> Array:
+        """The log of the order from which moments are infinite; linear in the coordinates."""
+        return np.asarray(np.inf)
 
     def moment_estimate(self, mean: float) -> Mapping[str, float] | None:
         """The parameters whose mean life is `mean`, where the family offers that estimator."""

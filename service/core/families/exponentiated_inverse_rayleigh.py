@@ -23,7 +23,7 @@ class ExponentiatedInverseRayleigh(PowerFamily):
     def log_time_of(self, log_base: Array, at: Point) -> Array:
         return at["scale"] - other_tail(log_base) / 2
 
-    def mean_margin(self, at: Point) -> Array:
+    def log_tail_index(self, at: Point) -> Array:
         return at["shape"] + LOG_2
 
     def log_mean(self, at: Point) -> Array:

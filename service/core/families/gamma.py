@@ -29,8 +29,8 @@ class Gamma(Family):
         far = log_x + np.log1p((1 - shape) * np.exp(-log_x))
         return np.where(log_x > 12 + np.log1p(shape), far, super().log_hazard(log_time, at))
 
-    def log_quantile(self, fraction: Array, at: Point) -> Array:
-        return at["scale"] + incomplete_gamma.log_quantile(np.exp(at["shape"]), fraction)
+    def log_time_at(self, log_cumulative: Array, at: Point) -> Array:
+        return at["scale"] + incomplete_gamma.log_inverse(np.exp(at["shape"]), log_cumulative)
 
     def log_mean(self, at: Point) -> Array:
         return at["shape"] + at["scale"]

@@ -31,7 +31,7 @@ class GeneralizedCompoundRayleigh(PowerFamily):
         log_ratio = np.exp(log_base) + log_chance(log_base)
         return (log_ratio + at["beta"]) * np.exp(-at["alpha"])
 
-    def mean_margin(self, at: Point) -> Array:
+    def log_tail_index(self, at: Point) -> Array:
         return at["alpha"] - at["gamma"]
 
     def log_mean(self, at: Point) -> Array:

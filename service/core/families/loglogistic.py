@@ -1,8 +1,7 @@
 import numpy as np
-from scipy import special
 
 from service.core.families.base import Family, Parameter, Point, Role
-from service.core.numerics import Array, softplus
+from service.core.numerics import Array, log_chance, softplus
 
 
 class LogLogistic(Family):
@@ -25,10 +24,11 @@ class LogLogistic(Family):
     def log_hazard(self, log_time: Array, at: Point) -> Array:
         return at["shape"] + self.log_cdf(log_time, at)
 
-    def log_quantile(self, fraction: Array, at: Point) -> Array:
-        return at["scale"] + special.logit(fraction) * np.exp(-at["shape"])
+    def log_time_at(self, log_cumulative: Array, at: Point) -> Array:
+        log_odds = np.exp(log_cumulative) + log_chance(log_cumulative)
+        return at["scale"] + log_odds * np.exp(-at["shape"])
 
-    def mean_margin(self, at: Point) -> Array:
+    def log_tail_index(self, at: Point) -> Array:
         return at["shape"]
 
     def log_mean(self, at: Point) -> Array:

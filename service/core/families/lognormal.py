@@ -27,8 +27,8 @@ class Lognormal(Family):
         mills = np.log(np.sqrt(2 / np.pi) / special.erfcx(score / np.sqrt(2))) - at["sigma"]
         return np.where(score > 0, mills, super().log_hazard(log_time, at))
 
-    def log_quantile(self, fraction: Array, at: Point) -> Array:
-        return at["mu"] + np.exp(at["sigma"]) * special.ndtri(fraction)
+    def log_time_at(self, log_cumulative: Array, at: Point) -> Array:
+        return at["mu"] - np.exp(at["sigma"]) * special.ndtri_exp(-np.exp(log_cumulative))
 
     def log_mean(self, at: Point) -> Array:
         return at["mu"] + 0.5 * np.exp(2 * at["sigma"])

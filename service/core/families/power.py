@@ -54,9 +54,9 @@ class PowerFamily(Family):
             return super().log_hazard(log_time, at)
         return self.log_power(at) + self.log_base_slope(log_time, at)
 
-    def log_quantile(self, fraction: Array, at: Point) -> Array:
-        exponent = -np.log(fraction) if self.of_cdf else -np.log1p(-fraction)
-        return self.log_time_of(np.log(exponent) - self.log_power(at), at)
+    def log_time_at(self, log_cumulative: Array, at: Point) -> Array:
+        exponent = other_tail(log_cumulative) if self.of_cdf else log_cumulative
+        return self.log_time_of(exponent - self.log_power(at), at)
 
     def _log_exponent(self, log_time: Array, at: Point) -> Array:
         return self.log_power(at) + self.log_base(log_time, at)

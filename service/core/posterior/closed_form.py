@@ -14,11 +14,19 @@ from service.core.likelihood import Likelihood, PowerLikelihood
 from service.core.model import Model
 from service.core.numerics import Array, exp, exp_remainder, log_gamma_gap
 from service.core.peak import Peak
-from service.core.posterior.base import Intervals, Marginal, Posterior
+from service.core.posterior.base import (
+    ExactPosterior,
+    Functions,
+    Intervals,
+    Marginal,
+    Measure,
+    Rule,
+)
 from service.core.posterior.improper import improper_posterior
 from service.core.posterior.inversion import LANDMARKS, Distribution, Inversion
 from service.core.posterior.moments import Follow, Function, Moments, Nodes
 from service.core.posterior.quadrature import QuadraturePosterior
+from service.core.quadrature.grid import Grid
 from service.core.quadrature.tails import Tail
 from service.core.quantities import Quantity
 
@@ -54,8 +62,8 @@ class GammaLaw:
         )
 
     def quantiles(self, probabilities: Array) -> Array:
-        standard = probabilities if self.exponent > 0 else 1 - probabilities
-        log_standard = incomplete_gamma.log_quantile(np.asarray(self.shape), standard)
+        cumulative = -np.log1p(-probabilities) if self.exponent > 0 else -np.log(probabilities)
+        log_standard = incomplete_gamma.log_inverse(np.asarray(self.shape), np.log(cumulative))
         return (log_standard - self.log_rate) / self.exponent
 
     @property
@@ -86,7 +94,7 @@ def conjugate_law(model: Model, likelihood: Likelihood) -> GammaLaw | None:
     return GammaLaw(shape, log_rate, kernel.sign or exponent)
 
 
-class ClosedFormPosterior(Posterior):
+class ClosedFormPosterior(ExactPosterior):
     """Exact for the parameter. What is derived from it takes one-dimensional integrals."""
 
     method = "closed_form"
@@ -130,8 +138,26 @@ class ClosedFormPosterior(Posterior):
         return Peak(mode, height, np.array([[law.shape**-0.5 / law.exponent]]), found=True)
 
     @property
-    def nodes(self) -> tuple[list[Array], Array]:
-        return self.numerical.nodes
+    def grid(self) -> Grid:
+        return self.numerical.grid
+
+    def rule(self, functions: Functions | None = None, max_nodes: float = 0) -> Rule:
+        return self.numerical.rule(functions, max_nodes)
+
+    def tail(self, quantity: Quantity, place: float, *, upper: bool) -> Measure:
+        if quantity.parameter != self.model.space.axes[0].name:
+            return self.numerical.tail(quantity, place, upper=upper)
+        law = self.law
+        tails = incomplete_gamma.log_tails(
+            np.asarray(law.shape), law.log_standard(np.asarray(place))
+        )
+        return Measure(float(tails[upper == (law.exponent > 0)]))
+
+    def density(self, quantity: Quantity, place: float) -> Measure:
+        return self.numerical.density(quantity, place)
+
+    def bands(self, quantities: list[Quantity], probabilities: Array) -> tuple[Array, float]:
+        return self.numerical.bands(quantities, probabilities)
 
 
 class _ConjugateMarginal(Marginal):
@@ -152,8 +178,11 @@ class _ConjugateMarginal(Marginal):
             Distribution(POSITIVE, law.evaluate, places, *law.evaluate(places))
         ).intervals(level)
 
-    def median(self) -> float:
-        return float(self._law.quantiles(np.array(0.5)))
+    def quantiles(self, probabilities: Array) -> Array:
+        return self._law.quantiles(probabilities)
+
+    def evaluate(self, places: Array) -> tuple[Array, Array]:
+        return self._law.evaluate(places)
 
     def shortfall(self, median: float) -> float:
         law, mean = self._law, self.moments.mean

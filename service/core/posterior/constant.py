@@ -23,8 +23,11 @@ class Constant(Marginal):
         both = self._coordinate, self._coordinate
         return Intervals(self._coordinate, both, both, both)
 
-    def median(self) -> float:
-        return self._coordinate
+    def quantiles(self, probabilities: Array) -> Array:
+        return np.full(len(probabilities), self._coordinate)
+
+    def evaluate(self, places: Array) -> tuple[Array, Array]:
+        return np.where(places >= self._coordinate, 1.0, 0.0), np.zeros(len(places))
 
     def shortfall(self, median: float) -> float:
         return 0.0

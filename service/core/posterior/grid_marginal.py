@@ -58,13 +58,27 @@ class GridMarginal(Marginal):
             # An end far out in a tail, where the value is next to nothing, hardly matters.
             ends = places[:2]
             size = np.exp(self.domain.log_slope(ends)) / self.domain.difference(ends[1], ends[0])
-            heights = section.density_errors(ends, np.fmin(0.2, 200 * size))
-            return found, Errors(*(one + other for one, other in zip(errors, heights, strict=True)))
+            return found, errors.plus(section.density_errors(ends, np.fmin(0.2, 200 * size)))
 
         return self._checked(solve)
 
-    def median(self) -> float:
-        return float(self._quantiles(np.array([0.5]))[0][0])
+    def quantiles(self, probabilities: Array) -> Array:
+        return self._quantiles(probabilities)[0]
+
+    def evaluate(self, places: Array) -> tuple[Array, Array]:
+        def solve(section: Section) -> tuple[tuple[Array, Array], Errors]:
+            cdf, density = section.lines.evaluate(places)
+            cdf = np.minimum(np.maximum(cdf, 0), 1)
+            errors = section.cdf_errors(places, np.maximum(np.minimum(cdf, 1 - cdf), 0.02))
+            heights = section.density_errors(places, np.fmin(0.2, density * self._spread))
+            return (cdf, np.maximum(density, 0)), errors.plus(heights)
+
+        return self._checked(solve)
+
+    @property
+    def _spread(self) -> float:
+        first, _, third = self._base.landmarks[QUARTILES]
+        return float(third - first)
 
     def shortfall(self, median: float) -> float:
         return self._quantiles(np.array([0.1, 0.2, 0.35]))[1].shortfall(median)

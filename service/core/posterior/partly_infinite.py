@@ -75,11 +75,14 @@ class _PartlyInfinite(Marginal):
     def moments(self) -> Moments:
         return Moments(self.domain, self._follow, self._finite.moments.quartiles)
 
-    def intervals(self, level: float) -> Intervals:
+    def intervals(self, level: float) -> Intervals | None:
         return self._noted(self._finite.intervals(level))
 
-    def median(self) -> float:
-        return self._noted(self._finite.median())
+    def quantiles(self, probabilities: Array) -> Array:
+        return self._noted(self._finite.quantiles(probabilities))
+
+    def evaluate(self, places: Array) -> tuple[Array, Array]:
+        return self._noted(self._finite.evaluate(places))
 
     def shortfall(self, median: float) -> float:
         return self._noted(self._finite.shortfall(median))

@@ -10,7 +10,8 @@ from service.core.likelihood import Likelihood
 from service.core.model import Model
 from service.core.numerics import Array
 from service.core.peak import Peak, climb
-from service.core.posterior.base import Marginal, Posterior
+from service.core.posterior import bands, far_tail, rules
+from service.core.posterior.base import ExactPosterior, Functions, Marginal, Measure, Rule
 from service.core.posterior.grid_marginal import marginal_on
 from service.core.posterior.improper import improper_posterior
 from service.core.posterior.partly_infinite import marginal_with_pole
@@ -26,7 +27,7 @@ from service.core.quantities import Quantity
 _USELESS_ERROR = 1e-2
 
 
-class QuadraturePosterior(Posterior):
+class QuadraturePosterior(ExactPosterior):
     method = "quadrature"
 
     def __init__(
@@ -60,18 +61,54 @@ class QuadraturePosterior(Posterior):
             raise _not_computable("has two separate peaks, as the priors contradict the data")
         self._error = integral.error
         self._grids = Grids(integrand, integral)
+        self._marginals: dict[Quantity, Marginal] = {}
 
     def marginal(self, quantity: Quantity) -> Marginal:
-        point, margin = self.model.space.point, quantity.finite_margin
+        if quantity not in self._marginals:
+            field, margin = self.model.space.field, quantity.finite_margin
+            arguments = self._grids, quantity.domain, field(quantity.coordinate)
+            self._marginals[quantity] = (
+                marginal_on(*arguments)
+                if margin is None
+                else marginal_with_pole(*arguments, field(margin))
+            )
+        return self._marginals[quantity]
 
-        def coordinate(position: Sequence[Array]) -> Array:
-            return quantity.coordinate(point(position))
+    def rule(self, functions: Functions | None = None, max_nodes: float = 0) -> Rule:
+        return rules.rule_for(self._grids, self.model.space, functions, max_nodes)
 
-        if margin is None:
-            return marginal_on(self._grids, quantity.domain, coordinate)
-        return marginal_with_pole(
-            self._grids, quantity.domain, coordinate, lambda position: margin(point(position))
+    def tail(self, quantity: Quantity, place: float, *, upper: bool) -> Measure:
+        field = self.model.space.field(quantity.coordinate)
+        return far_tail.tail(self._grids, self.marginal(quantity), field, place, upper=upper)
+
+    def density(self, quantity: Quantity, place: float) -> Measure:
+        field = self.model.space.field(quantity.coordinate)
+        if len(self.model.space.axes) > 1:
+            return far_tail.density(self._grids, self.marginal(quantity), field, place)
+        return Measure(
+            far_tail.log_density_on_a_line(self._log_density, field, place, self._peak)
+            - self.log_normaliser
         )
+
+    def bands(self, quantities: list[Quantity], probabilities: Array) -> tuple[Array, float]:
+        at = self.model.space.point(self.grid.position)
+        found = np.empty((len(quantities), len(probabilities)))
+        errors = np.empty(len(quantities))
+        for part, quantiles, error in bands.smoothed_quantiles(
+            self.grid.weight, quantities, at, probabilities
+        ):
+            found[part], errors[part] = quantiles, error
+        # The exact way is several times slower, so mends only the worst.
+        allowed = bands.TOLERANCE * min(probabilities.min(), 1 - probabilities.max())
+        for index in np.argsort(-errors)[: bands.MOST_MENDED[len(self.grid.axes)]].tolist():
+            if errors[index] > allowed:
+                field = self.model.space.field(quantities[index].coordinate)
+                marginal = marginal_on(
+                    self._grids.coarser(bands.TOLERANCE / 3), quantities[index].domain, field
+                )
+                found[index] = marginal.quantiles(probabilities)
+                errors[index] = marginal.error * allowed / bands.TOLERANCE
+        return found, float(errors.max(initial=0))
 
     @property
     def log_normaliser(self) -> float:
@@ -86,8 +123,8 @@ class QuadraturePosterior(Posterior):
         return self._peak
 
     @property
-    def nodes(self) -> tuple[list[Array], Array]:
-        return self._grids.base.position, self._grids.base.weight
+    def grid(self) -> Grid:
+        return self._grids.base
 
     def _log_density(self, position: Sequence[Array]) -> Array:
         return self.model.log_posterior(self.likelihood, position)

@@ -1,5 +1,6 @@
 """One quantity on one grid: its values, and the distribution that the grid's lines give it."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -33,6 +34,13 @@ class Grids:
         )
         self.base, self.mass = integral.grid, mass
         self._finer: dict[object, Grid] = {}
+
+    def coarser(self, tolerance: float) -> "Grids":
+        """The same grids, for a use that needs fewer digits."""
+        precision, twin = self.integrand.precision, copy.copy(self)
+        precision = replace(precision, tolerance=max(tolerance, precision.tolerance))
+        twin.integrand = replace(self.integrand, precision=precision)
+        return twin
 
     def finer(self, grid: Grid, factors: Sequence[float]) -> Grid | None:
         """None once the budget is spent."""
@@ -77,6 +85,9 @@ class Errors(NamedTuple):
     along: float
     inner: float = 0.0
 
+    def plus(self, other: "Errors") -> "Errors":
+        return Errors(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
+
 
 class Section:
     """A view cut into lines along one axis."""
@@ -112,8 +123,11 @@ class Section:
             logs = np.log(np.fmin(np.abs(error / survey.density), 1) + 1e-16)
             return float((weights * np.exp(np.interp(places, self._places, logs))).max(initial=0))
 
+        # A few places tell as much as many.
+        some = slice(None, None, 1 + len(places) // 8)
         inner = [
-            self._inner_error(place) * each for place, each in zip(places, weights, strict=True)
+            self._inner_error(place) * each
+            for place, each in zip(places[some], weights[some], strict=True)
         ]
         return Errors(
             largest(survey.density_error), largest(survey.density_doubt), max(inner, default=0)

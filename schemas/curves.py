@@ -1,0 +1,83 @@
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from schemas.analysis import AnalysisReply, AnalysisRequest, Interval
+from schemas.base import WHOLE, Reply, Time
+from schemas.limits import MAX_CURVE_POINTS
+
+
+class CurvesRequest(AnalysisRequest):
+    """Where to evaluate the curves."""
+
+    times: list[Time] | None = Field(default=None, min_length=1, max_length=MAX_CURVE_POINTS)
+    """Above 0 for a continuous family. Unless given, they span the data and the fit."""
+    points: Annotated[int, Field(ge=2, le=MAX_CURVE_POINTS), WHOLE] = 40
+    """How many times to choose when `times` is not given."""
+
+
+class Band(Reply):
+    """A curve and its pointwise equal-tailed band, at each of `times`; null on overflow."""
+
+    median: list[float | None]
+    """The posterior median."""
+    lower: list[float | None]
+    """The band's lower edge."""
+    upper: list[float | None]
+    """The band's upper edge."""
+
+
+class ParameterCurve(Reply):
+    """A parameter's density before and after the data."""
+
+    values: list[float | None]
+    """Values of the parameter that span its posterior."""
+    posterior: list[float | None]
+    """The posterior density at each."""
+    prior: list[float | None] | None
+    """The prior density at each; null for an improper prior."""
+    hpd: Interval
+    """The shortest interval that holds `level`."""
+
+
+class PlotPoint(Reply):
+    """A step of the data's own cdf."""
+
+    earliest: float
+    """The step lies between this and `time`; they are equal at an exact failure."""
+    time: float
+    """Where to plot it."""
+    cdf: float
+    """The estimated fraction failed by `time`."""
+    position: float
+    """The fraction to plot: the middle of the step at an exact failure, and `cdf` otherwise."""
+
+
+class ProbabilityPlot(Reply):
+    """The fraction failed, estimated without a model."""
+
+    estimator: Literal["kaplan_meier", "turnbull"]
+    """Turnbull's if any unit is left- or interval-censored."""
+    survived_to: float
+    """The estimate is for units that reached this age: the earliest `entry`."""
+    points: list[PlotPoint]
+    """In order of time; thinned if there are more than 2,000."""
+
+
+class CurvesReply(AnalysisReply):
+    """What a plot needs."""
+
+    times: list[float]
+    """Where the bands are evaluated."""
+    reliability: Band
+    """The probability of lasting until each time."""
+    density: Band
+    """The density; for a discrete family, the probability of each time."""
+    hazard: Band
+    """The failure rate; for a discrete family, the chance of failing in that cycle."""
+    band_error: float
+    """A cautious estimate of the largest error in the probability below any point of a band."""
+    parameters: dict[str, ParameterCurve]
+    """By unknown parameter."""
+    probability_plot: ProbabilityPlot
+    """The data's own points."""

@@ -1,0 +1,160 @@
+"""POST /v1/comparisons."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from schemas.comparisons import (
+    ComparedModel,
+    ComparisonReply,
+    ComparisonRequest,
+    Criterion,
+    Refusal,
+)
+from schemas.methods import AutoMethod
+from schemas.model import Model
+from service import __version__
+from service.analysis import translate
+from service.analysis.fitting import Fitted, fit, space_of
+from service.analysis.report import Report
+from service.core import leave_one_out
+from service.core.data import Lifetimes
+from service.core.errors import ImproperPosteriorError, InvalidModelError, NoAnswerError
+from service.core.families import FAMILIES
+from service.core.numerics import Array, quietly
+
+_HIGHER_IS_BETTER = ("loo", "log_evidence")
+
+
+class _Entry(NamedTuple):
+    reply: ComparedModel
+    # The leave-one-out log density of each record.
+    held_out: Array | None = None
+
+
+@quietly
+def compare(request: ComparisonRequest) -> ComparisonReply:
+    data = translate.lifetimes(request.data)
+    models = request.models or _suitable_models(data)
+    kinds = {
+        translate.family(each.family, "models", index, "family").discrete
+        for index, each in enumerate(models)
+    }
+    if len(kinds) > 1 and data.is_exact.any():
+        raise InvalidModelError(
+            "A discrete family gives a failure a probability, and a continuous one a density, so"
+            " they cannot be ranked together. Compare them apart, or send a failure in cycle x as"
+            ' {"lower": x, "upper": x + 1}.',
+            "models",
+        )
+    # A discrete likelihood is not smooth between whole numbers.
+    records = data if True in kinds else leave_one_out.representatives(data)
+    entries = [_entry(index, each, data, records) for index, each in enumerate(models)]
+    _add_differences(entries, records.count)
+    ranked, report = _ranked([each.reply for each in entries], request.rank_by), Report()
+    if ranked[0].rank is None:
+        report.warn(
+            "not_ranked",
+            "/models",
+            f"No model has a figure for `{request.rank_by}`. Each says why.",
+        )
+    return ComparisonReply(
+        rank_by=request.rank_by,
+        models=ranked,
+        data=translate.data_summary(data),
+        warnings=report.warnings,
+        version=__version__,
+    )
+
+
+def _suitable_models(data: Lifetimes) -> list[Model]:
+    """Whole numbers may be rounded times; only a failure at 0 shows that they are counts."""
+    discrete = bool((data.upper == 0).any())
+    return [Model(family=name) for name, family in FAMILIES.items() if family.discrete == discrete]
+
+
+def _entry(index: int, model: Model, data: Lifetimes, records: Lifetimes) -> _Entry:
+    try:
+        fitted = fit(data, space_of(model), model.priors, AutoMethod(kind="auto"))
+    except NoAnswerError as error:
+        return _Entry(
+            ComparedModel(
+                index=index, model=model, refusal=Refusal(code=error.code, detail=str(error))
+            )
+        )
+    report = fitted.new_report()
+    held_out, mle = _held_out(fitted, records, report), fitted.noted_mle(report, "")
+    if mle and mle.aicc is None:
+        report.warn(
+            "undefined_criterion",
+            "/aicc",
+            "AICc is null: it needs at least two more units than unknowns.",
+        )
+    if fitted.exact.log_evidence is None:
+        report.warn(
+            "undefined_criterion", "/log_evidence", "The evidence is null: it needs proper priors."
+        )
+    reply = ComparedModel.model_validate(
+        {
+            "index": index,
+            "model": fitted.echo,
+            "method": fitted.exact.method,
+            "unknowns": len(fitted.space.axes),
+            "loo": None if held_out is None else float(records.count @ held_out),
+            "log_evidence": fitted.exact.log_evidence,
+            "warnings": report.warnings,
+            **(
+                {
+                    "log_likelihood": mle.log_likelihood,
+                    "aic": mle.aic,
+                    "aicc": mle.aicc,
+                    "bic": mle.bic,
+                }
+                if mle
+                else {}
+            ),
+        }
+    )
+    return _Entry(reply, held_out)
+
+
+def _held_out(fitted: Fitted, records: Lifetimes, report: Report) -> Array | None:
+    try:
+        log_density, error = leave_one_out.held_out(
+            fitted.exact, records, fitted.allowed_error / 10
+        )
+    except NoAnswerError as refusal:
+        is_improper = isinstance(refusal, ImproperPosteriorError)
+        reason = (
+            "Without one of the units there is no posterior. Give proper priors."
+            if is_improper
+            else refusal
+        )
+        report.warn("undefined_criterion", "/loo", f"The leave-one-out density is null. {reason}")
+        return None
+    report.note_error(error, fitted.allowed_error, "/loo", "the leave-one-out density")
+    return log_density
+
+
+def _add_differences(entries: list[_Entry], count: Array) -> None:
+    scored = [(reply, held_out) for reply, held_out in entries if held_out is not None]
+    if not scored:
+        return
+    best, units = (
+        max((held_out for _, held_out in scored), key=lambda each: float(count @ each)),
+        count.sum(),
+    )
+    for reply, held_out in scored:
+        reply.loo_difference = total = float(count @ (held_out - best))
+        scatter = count @ (held_out - best - total / units) ** 2
+        reply.loo_difference_error = float(np.sqrt(scatter * units / max(units - 1, 1)))
+
+
+def _ranked(models: list[ComparedModel], criterion: Criterion) -> list[ComparedModel]:
+    scored = [each for each in models if getattr(each, criterion) is not None]
+    scored.sort(key=lambda each: getattr(each, criterion), reverse=criterion in _HIGHER_IS_BETTER)
+    for rank, each in enumerate(scored, start=1):
+        each.rank = rank
+    return scored + sorted(
+        (each for each in models if each.rank is None), key=lambda each: each.refusal is not None
+    )

@@ -1,0 +1,121 @@
+"""POST /v1/distributions and /v1/samples."""
+
+import math
+import secrets
+
+import numpy as np
+
+from schemas import distributions as spec
+from schemas.base import LARGEST
+from schemas.data import Data
+from service import __version__
+from service.analysis import translate
+from service.analysis.report import Figures, Report
+from service.core import distribution, quantities
+from service.core.errors import InvalidModelError, NotComputableError
+from service.core.families.base import Family, Point
+from service.core.numerics import exp, limit_at_zero, quietly
+
+
+@quietly
+def describe(request: spec.DistributionRequest) -> spec.DistributionReply:
+    family, at = _given(request)
+    report, figures = Report(), Figures()
+    mean, sd, skewness, kurtosis = distribution.describe(family, at)
+    index = exp(float(family.log_tail_index(at)))
+    named = [
+        ("mean", 1, mean),
+        ("variance", 2, sd * sd),
+        ("sd", 2, sd),
+        ("skewness", 3, skewness),
+        ("excess_kurtosis", 4, kurtosis),
+    ]
+    moments = {
+        name: figures.number(name, math.inf if math.isnan(value) else value)
+        for name, order, value in named
+        if order < index * (1 - 1e-9)
+    }
+    missing = [name for name, _, _ in named if name not in moments]
+    if missing:
+        message = f"Moments from order {index:.4g} up are infinite, so null: {', '.join(missing)}."
+        report.warn("undefined_expectation", "", message)
+    median, *times = figures.numbers(
+        "quantiles", distribution.quantiles(family, at, np.array([0.5, *request.fractions]))
+    )
+    points = [_point(family, at, time, figures, index) for index, time in enumerate(request.times)]
+    figures.explain(report, "", "this distribution")
+    return spec.DistributionReply(
+        points=points,
+        quantiles=[
+            spec.DistributionQuantile(fraction=fraction, time=time)
+            for fraction, time in zip(request.fractions, times, strict=True)
+        ],
+        median=median,
+        **dict.fromkeys(missing),
+        **moments,
+        warnings=report.warnings,
+        version=__version__,
+    )
+
+
+def _point(
+    family: Family, at: Point, time: float, figures: Figures, index: int
+) -> spec.DistributionPoint:
+    def value(quantity: quantities.Quantity) -> float:
+        return float(quantity.domain.value(quantity.coordinate(at)))
+
+    if time == 0 and not family.discrete:
+        density = hazard = limit_at_zero(
+            lambda log_time: family.log_density(log_time, at) - log_time
+        )
+    else:
+        translate.check_hazard_time(family, time, "times", index)
+        density, hazard = (
+            value(quantities.density(family, time)),
+            value(quantities.hazard(family, time)),
+        )
+    end = time + family.discrete
+    return spec.DistributionPoint(
+        time=time,
+        pmf=density if family.discrete else None,
+        pdf=None if family.discrete else figures.number("pdf", density),
+        cdf=exp(float(family.log_cdf(np.log(np.asarray(end)), at))) if end else 0,
+        reliability=value(quantities.reliability(family, time)),
+        hazard=figures.number("hazard", hazard),
+    )
+
+
+@quietly
+def sample(request: spec.SampleRequest) -> spec.SampleReply:
+    family, at = _given(request)
+    seed = secrets.randbelow(2**32) if request.seed is None else request.seed
+    times = distribution.draw(family, at, request.size, np.random.default_rng(seed))
+    match request.censoring:
+        case spec.FailureCensoring(fraction=fraction):
+            failures, survivors = distribution.stop_at_fraction(family, times, fraction)
+        case spec.TimeCensoring(at=stop):
+            if family.discrete and not stop.is_integer():
+                raise InvalidModelError(
+                    f"{family.name} counts whole cycles. Round the time.", "censoring", "at"
+                )
+            failures, survivors = distribution.stop_at_time(family, times, stop)
+        case None:
+            failures, survivors = times, times[:0]
+    if not ((failures < LARGEST).all() and (family.discrete or failures.all())):
+        raise NotComputableError(
+            "These parameters give lifetimes that are too near 0, or above 1e100, to be data."
+            " Choose a less extreme shape or scale.",
+            "parameters",
+        )
+    data = Data(failures=failures.tolist(), right_censored=survivors.tolist())
+    return spec.SampleReply(
+        data=data,
+        summary=translate.data_summary(translate.lifetimes(data)),
+        seed=seed,
+        version=__version__,
+    )
+
+
+def _given(request: spec.GivenParameters) -> tuple[Family, Point]:
+    family = translate.family(request.family, "family")
+    return family, distribution.point_of(family, request.parameters, "parameters")

@@ -1,0 +1,56 @@
+"""POST /v1/forecasts."""
+
+import numpy as np
+
+from schemas.forecasts import CountInterval, ForecastReply, ForecastRequest
+from service.analysis.approximations import warn_if_apart
+from service.analysis.fitting import fit_request, space_of
+from service.core.errors import InvalidModelError
+from service.core.forecast import forecast as forecast_from
+from service.core.numerics import quietly
+
+_LEFT_OUT = 1e-10
+
+
+@quietly
+def forecast(request: ForecastRequest) -> ForecastReply:
+    space = space_of(request.model)
+    if space.family.discrete and not request.horizon.is_integer():
+        raise InvalidModelError(
+            f"{space.family.name} counts whole cycles. Round the horizon.", "horizon"
+        )
+    fitted = fit_request(request, space)
+    report, (mean, pmf, error) = (
+        fitted.new_report(),
+        forecast_from(fitted.posterior, request.horizon),
+    )
+    counts, cdf = np.arange(len(pmf)), np.cumsum(pmf)
+    if len(pmf) == 1:
+        report.warn(
+            "none_at_risk",
+            "/at_risk",
+            "No unit of the data is still running, so none can fail. For new units, use"
+            " /v1/predictions.",
+        )
+    if fitted.is_approximate:
+        exact = forecast_from(fitted.exact, request.horizon)
+        sd = float(exact.pmf @ (counts - exact.mean) ** 2) ** 0.5
+        warn_if_apart(report, "/mean", "the forecast", sd, {"the mean": (mean, exact.mean)})
+    report.note_error(error, fitted.allowed_error, "/pmf", "the forecast")
+    tail = (1 - request.level) / 2
+    wanted = np.array([0.5, tail, 1 - tail, 1 - _LEFT_OUT]) * cdf[-1]
+    median, lower, upper, last = cdf.searchsorted(wanted).tolist()
+    return ForecastReply.model_validate(
+        {
+            "horizon": request.horizon,
+            "at_risk": len(pmf) - 1,
+            "mean": mean,
+            "median": median,
+            "interval": CountInterval(lower=lower, upper=upper),
+            "pmf": [
+                {"failures": count, "probability": each}
+                for count, each in enumerate(pmf[: last + 1].tolist())
+            ],
+            **fitted.common_fields(request.level, report),
+        }
+    )

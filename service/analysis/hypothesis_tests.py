@@ -1,0 +1,127 @@
+"""POST /v1/hypothesis-tests."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from schemas import hypothesis_tests as spec
+from service.analysis import translate
+from service.analysis.approximations import warn_if_apart
+from service.analysis.fitting import fit_request, space_of
+from service.analysis.report import Report, finite
+from service.core.errors import InvalidModelError, InvalidRequestError
+from service.core.hypotheses import EVERYTHING, Evidence, Hypothesis, Region, weigh
+from service.core.numerics import exp, quietly
+from service.core.posterior.constant import Constant
+from service.core.prior_law import PriorLaw
+from service.core.quantities import Quantity
+
+
+@quietly
+def decide(request: spec.HypothesisTestRequest) -> spec.HypothesisTestReply:
+    space = space_of(request.model)
+    quantity = translate.quantity(request.quantity, space, "quantity")
+    pair = _pair(request, quantity)
+    fitted = fit_request(request, space)
+    if isinstance(fitted.exact.marginal(quantity), Constant):
+        raise InvalidModelError(
+            f"This model leaves no doubt about {quantity.label}, so there is nothing to test. Test"
+            " another quantity, or leave its parameters out of `known`.",
+            "quantity",
+        )
+    prior, report = PriorLaw(fitted.exact, quantity), fitted.new_report()
+    evidence = weigh(fitted.posterior, prior, quantity, pair, request.prior_h0)
+    h0, h1 = _probability(-evidence.log_odds), _probability(evidence.log_odds)
+    if fitted.is_approximate:
+        exact = _probability(-weigh(fitted.exact, prior, quantity, pair, request.prior_h0).log_odds)
+        # A shift of one standard deviation moves a probability by about the normal density there.
+        slope = max(math.exp(-(special.ndtri(exact) ** 2) / 2) / math.sqrt(2 * math.pi), 0.01)
+        warn_if_apart(report, "/probability_h0", "H0", slope, {"the probability": (h0, exact)})
+    report.note_error(
+        evidence.error, 3 * fitted.allowed_error, "/probability_h0", "these probabilities"
+    )
+    fitted.check_parameters(report)
+    accept, reject = request.costs.false_accept * h1, request.costs.false_reject * h0
+    log_factor, log_prior_odds = evidence.log_bayes_factor, evidence.log_prior_odds
+    return spec.HypothesisTestReply(
+        probability_h0=h0,
+        probability_h1=h1,
+        prior_h0=request.prior_h0
+        or (None if log_prior_odds is None else _probability(-log_prior_odds)),
+        bayes_factor=_bayes_factor(evidence, report),
+        log_bayes_factor=None if log_factor is None else finite(log_factor),
+        expected_loss=spec.ExpectedLosses(accept_h0=accept, reject_h0=reject),
+        decision="reject_h0" if reject < accept else "accept_h0",
+        **fitted.common_fields(request.level, report),
+    )
+
+
+def _probability(log_odds: float) -> float:
+    return float(special.expit(log_odds))
+
+
+def _bayes_factor(evidence: Evidence, report: Report) -> float | None:
+    if evidence.log_bayes_factor is None:
+        report.warn(
+            "no_bayes_factor",
+            "/bayes_factor",
+            "The Bayes factor is null, because the priors give these hypotheses no odds: they are"
+            " improper, too vague to integrate, or rule one out. The probabilities and the"
+            " decision stand.",
+        )
+        return None
+    factor = finite(exp(evidence.log_bayes_factor))
+    if not factor:
+        report.warn(
+            "out_of_range",
+            "/bayes_factor",
+            "One hypothesis is so improbable that the Bayes factor is beyond floating-point"
+            " range, or beyond what this method can see. `log_bayes_factor` has it, if it is"
+            " known.",
+        )
+    return factor
+
+
+def _pair(request: spec.HypothesisTestRequest, quantity: Quantity) -> tuple[Hypothesis, Hypothesis]:
+    null = _hypothesis(request.h0, quantity, "h0")
+    if request.h1 is None:
+        rest = null.complement() if isinstance(null, Region) else EVERYTHING
+        if not rest.spans:
+            raise InvalidRequestError(
+                f"H0 covers every value of {quantity.label}, so nothing is left for H1. Narrow it.",
+                "h0",
+            )
+        return null, rest
+    other = _hypothesis(request.h1, quantity, "h1")
+    (start, end), (other_start, other_end) = (
+        each.spans[0] if isinstance(each, Region) else (each, each) for each in (null, other)
+    )
+    if null == other or (start < other_end and other_start < end):
+        raise InvalidRequestError(
+            "H0 and H1 overlap, so both could be true. Make them disjoint, or leave `h1` out to"
+            " test H0 against everything else.",
+            "h1",
+        )
+    return null, other
+
+
+def _hypothesis(given: spec.Hypothesis, quantity: Quantity, place: str) -> Hypothesis:
+    domain = quantity.domain
+
+    def coordinate(value: float) -> float:
+        if domain.contains(value):
+            return float(domain.coordinate(np.asarray(value)))
+        return -math.inf if value <= domain.lower else math.inf
+
+    if given.value is not None and domain.contains(given.value):
+        return coordinate(given.value)
+    start = coordinate(-math.inf if given.lower is None else given.lower)
+    end = coordinate(math.inf if given.upper is None else given.upper)
+    if given.value is not None or start >= end:
+        raise InvalidRequestError(
+            f"{place.upper()} is impossible: {quantity.label} lies strictly between"
+            f" {domain.lower:g} and {domain.upper:g}. Choose values in that range.",
+            place,
+        )
+    return Region(((start, end),))

@@ -1,0 +1,88 @@
+"""Quantiles of many quantities at once, to the few digits that a plot needs.
+
+Each node's value is spread by a kernel as wide as the quantity's change from that node to the next,
+so the sum over nodes is smooth in every direction. The kernel is of sixth order, and adds next to
+no width of its own.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from service.core.families.base import Point
+from service.core.numerics import LOG_SQRT_2PI, Array
+from service.core.quantities import Quantity
+
+# The error allowed in a tail probability, relative to it: 0.025 may be 0.0245.
+TOLERANCE = 0.02
+# How many quantities may be redone exactly, by the number of unknowns.
+MOST_MENDED = {1: 1000, 2: 150, 3: 10}
+_BLOCK = 30_000
+_KERNEL_WIDTH = 0.8
+
+
+def smoothed_quantiles(
+    weight: Array, quantities: list[Quantity], at: Point, probabilities: Array
+) -> Iterator[tuple[slice, Array, Array]]:
+    """For each block of quantities: the quantiles, and each one's error in probability."""
+    inside = (slice(1, -1),) * weight.ndim
+    tail = min(probabilities.min(), 1 - probabilities.max())
+    is_kept = np.zeros(weight.shape, dtype=bool)
+    is_kept[inside] = weight[inside] > 1e-3 * tail / np.sqrt(weight.size) / 10**weight.ndim
+    kept, strides = np.flatnonzero(is_kept), [each // is_kept.itemsize for each in is_kept.strides]
+    weight = weight.take(kept)
+    size = max(1, _BLOCK // len(kept))
+    for start in range(0, len(quantities), size):
+        part = slice(start, start + size)
+        values = np.empty((len(quantities[part]), *is_kept.shape))
+        for row, quantity in enumerate(quantities[part]):
+            values[row] = quantity.coordinate(at)
+        values = np.nan_to_num(values.reshape(len(values), -1)).clip(-1e100, 1e100)
+        here = values[:, kept]
+        changes = [
+            (values[:, kept + each] - here, here - values[:, kept - each]) for each in strides
+        ]
+        widths = np.sqrt(sum(ahead * ahead + behind * behind for ahead, behind in changes) / 2)
+        yield (
+            part,
+            *_solve(here, _KERNEL_WIDTH * widths + 1e-12, weight / weight.sum(), probabilities),
+        )
+
+
+def _solve(
+    values: Array, widths: Array, weight: Array, probabilities: Array
+) -> tuple[Array, Array]:
+    order = np.argsort(values, axis=1)
+    ranked, cumulative = np.take_along_axis(values, order, axis=1), np.cumsum(weight[order], axis=1)
+    places = np.array(
+        [
+            np.interp(probabilities, *pair)
+            for pair in zip(cumulative - weight[order] / 2, ranked, strict=True)
+        ]
+    )
+    scores = (places[:, :, None] - values[:, None, :]) / widths[:, None, :]
+    # Most nodes are wholly on one side of a place, and cost a comparison.
+    cdf = (scores >= 5.5) @ weight
+    cell, node = np.divmod(np.flatnonzero(np.abs(scores) < 5.5), len(weight))
+    score, width = (
+        scores.reshape(-1, len(weight))[cell, node],
+        widths[cell // len(probabilities), node],
+    )
+    square, bell = score * score, weight[node] * np.exp(-0.5 * score * score - LOG_SQRT_2PI)
+
+    def total(terms: Array) -> Array:
+        return np.bincount(cell, terms, places.size).astype(float).reshape(places.shape)
+
+    # The last term lifts the kernel from fourth order to sixth, so measures what is left out.
+    last_term = total(bell * score * (3 - square) / 8)
+    cdf += total(weight[node] * special.ndtr(score) + bell * score / 2) + last_term
+    density = total(bell * (15 + square * (square - 10)) / 8 / width)
+    slope = total(bell * score * (square - 5) / 2 / width**2)
+    # Sorting leaves an error of a few hundredths of a kernel's width, which one step removes.
+    step = (probabilities - cdf) / density
+    second_order = slope * step * step / 2
+    step -= second_order / density
+    is_sound = (density > 0) & np.isfinite(step)
+    errors = np.where(is_sound, np.abs(last_term) + np.abs(second_order), 1)
+    return places + np.where(is_sound, step, 0), errors.max(axis=1)

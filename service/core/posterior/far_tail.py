@@ -1,0 +1,121 @@
+"""Probabilities and densities with a small *relative* error, as a Bayes factor needs.
+
+The posterior's own grid has a small absolute error, which says nothing far out in a tail. There
+the posterior is multiplied by a soft step that cuts off its bulk, and gets a new grid.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from service.core.errors import NotComputableError
+from service.core.numerics import LOG_2, Array, log_sum_exp, softplus
+from service.core.peak import Field, Peak, climb
+from service.core.posterior.base import Marginal, Measure
+from service.core.posterior.grid_marginal import marginal_on
+from service.core.posterior.sections import Grids
+from service.core.quadrature import adapt
+from service.core.quadrature.centring import Frame
+
+# The posterior's own grid serves for tails heavier than this many times its tolerance.
+_BULK = 300
+_LAGUERRE = special.roots_laguerre(24)
+
+
+class _Beyond(NamedTuple):
+    log_tail: float
+    log_density: float
+    error: float
+
+
+def tail(
+    grids: Grids, marginal: Marginal, function: Field, place: float, *, upper: bool
+) -> Measure:
+    cdf = float(marginal.evaluate(np.array([place]))[0][0])
+    mass = 1 - cdf if upper else cdf
+    if mass > _least_in_bulk(grids):
+        return Measure(math.log(mass), marginal.error)
+    beyond = _beyond(grids, marginal, function, place, upper)
+    return Measure(beyond.log_tail, beyond.error)
+
+
+def density(grids: Grids, marginal: Marginal, function: Field, place: float) -> Measure:
+    cdf, height = (float(each[0]) for each in marginal.evaluate(np.array([place])))
+    if min(cdf, 1 - cdf) > _least_in_bulk(grids):
+        return Measure(float(np.log(height)), marginal.error)
+    beyond = _beyond(grids, marginal, function, place, upper=cdf > 0.5)
+    return Measure(beyond.log_density, beyond.error)
+
+
+def log_density_on_a_line(log_density: Field, function: Field, place: float, near: Peak) -> float:
+    """With one unknown, the density at each root over the function's slope there."""
+    step = min(abs(float(near.basis[0, 0])), 1)
+    nodes = near.position[0] + step * np.sinh(np.linspace(-16, 16, 3201))
+
+    def excess(position: Array) -> Array:
+        return function([position]) - place
+
+    values = excess(nodes) + 0 * nodes
+    is_above, is_known = values > 0, ~np.isnan(values)
+    logs = [-math.inf]
+    for index in np.flatnonzero((is_above[:-1] != is_above[1:]) & is_known[:-1] & is_known[1:]):
+        root = optimize.bisect(
+            lambda x: float(excess(np.array([x]))[0]),
+            nodes[index],
+            nodes[index + 1],
+            xtol=1e-13 * step,
+        )
+        before, after = excess(root + step * np.array([-1e-4, 1e-4]))
+        logs.append(
+            log_density([np.array([root])])[0] - np.log(abs(after - before) / (2e-4 * step))
+        )
+    return log_sum_exp(np.array(logs))
+
+
+def _least_in_bulk(grids: Grids) -> float:
+    return min(_BULK * grids.integrand.precision.tolerance, 1e-3)
+
+
+def _beyond(
+    grids: Grids, marginal: Marginal, function: Field, place: float, upper: bool
+) -> _Beyond:
+    whole, sign = grids.integrand, 1 if upper else -1
+    centre = float(marginal.quantiles(np.array([0.01 if upper else 0.99]))[0])
+    width = abs(place - centre) / 15 if math.isfinite(centre) else 0.1
+
+    def log_density(position: Sequence[Array]) -> Array:
+        step = softplus(sign * (place - function(position)) / width)
+        return np.fmax(whole.log_density(position) - step, -np.inf)
+
+    # The step must be steeper than the tail, or the product's peak stays in the bulk.
+    peak = Peak(whole.frame.mean, whole.frame.height, whole.frame.cholesky, found=True)
+    for _ in range(14):
+        peak = climb(log_density, peak, whole.reach, tolerance=0.1)
+        short = sign * (place - float(function(list(peak.position[:, None]))[0]))
+        if short < width or peak.height < -1e9 or (np.abs(peak.position) > whole.reach).any():
+            break
+        width /= 3
+    if not short < width:
+        # The quantity cannot get there, or only with a probability too small to tell from none.
+        return _Beyond(-math.inf, -math.inf, 0.0)
+    integrand = replace(whole, log_density=log_density, guide=log_density, frame=Frame.at(peak))
+    integral = adapt.integrate(integrand)
+    if not integral.error < 0.01:
+        raise NotComputableError(
+            "The hypothesis lies too far in a tail to integrate. Move it nearer the data.", "h0"
+        )
+    cut = marginal_on(Grids(integrand, integral), marginal.domain, function)
+    nodes, weights = _LAGUERRE
+    cdf, heights = cut.evaluate(place + sign * width * np.append(0, nodes))
+    # Undoing the step multiplies the density by 1 + exp(-distance / width).
+    mass = (1 - cdf[0] if upper else cdf[0]) + width * (weights @ heights[1:])
+    log_share = integral.grid.log_total - grids.base.log_total
+    return _Beyond(
+        log_share + float(np.log(mass)),
+        log_share + LOG_2 + float(np.log(heights[0])),
+        cut.error + integral.error,
+    )
