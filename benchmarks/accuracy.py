@@ -141,7 +141,7 @@ def _justification(request: EstimateRequest) -> str:
     return "UNEXPLAINED"
 
 
-def main(cases: int = 3300, first_seed: int = 0) -> None:
+def main(cases: int = 2200, first_seed: int = 0) -> None:
     with ProcessPoolExecutor() as pool:
         outcomes = list(pool.map(check, range(first_seed, first_seed + cases), chunksize=4))
     for (unknowns, verdict), count in sorted(

@@ -12,7 +12,7 @@ from service.core.numerics import Array
 from service.core.peak import Field
 from service.core.posterior.base import Intervals, Marginal
 from service.core.posterior.constant import Constant
-from service.core.posterior.inversion import QUARTILES, Inversion
+from service.core.posterior.inversion import LANDMARKS, QUARTILES, Inversion
 from service.core.posterior.moments import Function, Moments, Nodes
 from service.core.posterior.sections import RESOLUTION, Errors, Grids, Section, View
 from service.core.quadrature import adapt
@@ -60,12 +60,15 @@ class GridMarginal(Marginal):
             size = np.exp(self.domain.log_slope(ends)) / self.domain.difference(ends[1], ends[0])
             return found, errors.plus(section.density_errors(ends, np.fmin(0.2, 200 * size)))
 
-        return self._checked(solve)
+        return self._checked(solve, self._rough(np.array([half / 5, 1 - half / 5])))
 
     def quantiles(self, probabilities: Array) -> Array:
         return self._quantiles(probabilities)[0]
 
     def evaluate(self, places: Array) -> tuple[Array, Array]:
+        if not len(places):
+            return places, places
+
         def solve(section: Section) -> tuple[tuple[Array, Array], Errors]:
             cdf, density = section.lines.evaluate(places)
             cdf = np.minimum(np.maximum(cdf, 0), 1)
@@ -73,7 +76,7 @@ class GridMarginal(Marginal):
             heights = section.density_errors(places, np.fmin(0.2, density * self._spread))
             return (cdf, np.maximum(density, 0)), errors.plus(heights)
 
-        return self._checked(solve)
+        return self._checked(solve, places)
 
     @property
     def _spread(self) -> float:
@@ -90,12 +93,20 @@ class GridMarginal(Marginal):
             errors = section.cdf_errors(found[is_finite], scales[is_finite])
             return (found, section.inversion), errors
 
-        return self._checked(solve)
+        return self._checked(solve, self._rough(probabilities))
 
-    def _checked(self, solve: Callable[[Section], tuple[_Answer, Errors]]) -> _Answer:
-        """Solve on finer grids, in the most promising direction, until the error is small."""
+    def _rough(self, probabilities: Array) -> Array:
+        return np.interp(probabilities, LANDMARKS, self._base.landmarks)
+
+    def _checked(
+        self, solve: Callable[[Section], tuple[_Answer, Errors]], places: Array
+    ) -> _Answer:
+        """Solve on finer grids, in the most promising direction, until the error is small.
+
+        `places` says roughly where the answer will lie.
+        """
         tolerance, base = self._precision.tolerance, self._base
-        untried = directions(base.weight, base.values, tolerance)
+        untried = directions(base.weight, base.values, places, tolerance)
         # By axis: the last grid, and how much finer the next should be for each kind of error.
         plans = {each.axis: (base.grid, [each.first_factor, 1.0, 1.0]) for each in untried}
         attempts: list[tuple[float, _Answer]] = []

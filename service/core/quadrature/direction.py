@@ -34,8 +34,8 @@ class Direction:
         self.last_error = error
 
 
-def directions(weight: Array, values: Array, tolerance: float) -> list[Direction]:
-    """One for each axis along which `values` varies."""
+def directions(weight: Array, values: Array, levels: Array, tolerance: float) -> list[Direction]:
+    """One for each axis along which `values` varies, judged where it passes through `levels`."""
     axes = [axis for axis in range(values.ndim) if values.shape[axis] > 1]
     if len(axes) == 1:
         return [Direction(axes[0], 1, False, 1)]
@@ -59,6 +59,8 @@ def directions(weight: Array, values: Array, tolerance: float) -> list[Direction
     # Where nothing changes, or the function is infinite, every direction is as good as another.
     fastest = change.max(axis=0)
     share = np.where((fastest > 0) & (fastest < np.inf), change / fastest, 1)
+    around = here + np.vstack([ahead, -behind])
+    weight = weight * ((around.min(axis=0) <= levels.max()) & (around.max(axis=0) >= levels.min()))
     turning = (ahead * behind < 0) @ weight
     found = []
     for axis, shares, turns, rough in zip(
