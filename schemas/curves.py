@@ -11,7 +11,7 @@ class CurvesRequest(AnalysisRequest):
     """Where to evaluate the curves."""
 
     times: list[Time] | None = Field(default=None, min_length=1, max_length=MAX_CURVE_POINTS)
-    """Above 0 for a continuous family. Unless given, they span the data and the fit."""
+    """Whole numbers for a discrete family. Unless given, they span the data and the fit."""
     points: Annotated[int, Field(ge=2, le=MAX_CURVE_POINTS), WHOLE] = 40
     """How many times to choose when `times` is not given."""
 

@@ -6,6 +6,8 @@ from schemas.analysis import AnalysisReply, AnalysisRequest
 from schemas.base import Fraction, Number, Positive, Reply, Request, is_unset
 from schemas.quantities import Quantity
 
+Decision = Literal["accept_h0", "reject_h0"]
+
 
 class Hypothesis(Request):
     """A region, by `lower`, `upper` or both; or a point, by `value`."""
@@ -74,5 +76,5 @@ class HypothesisTestReply(AnalysisReply):
     """Its natural logarithm."""
     expected_loss: ExpectedLosses
     """Of each action."""
-    decision: Literal["accept_h0", "reject_h0"]
+    decision: Decision
     """The action with the lower expected loss; a tie accepts."""

@@ -213,3 +213,14 @@ def test_a_discrete_plot_is_at_whole_cycles():
     assert [each.time for each in plot.points] == [0, 1, 3]
     # The survivor at 1 is known only to have reached that cycle, so was not at risk in it.
     assert [each.cdf for each in plot.points] == pytest.approx([1 / 5, 1 - 4 / 5 / 3, 1])
+
+
+@pytest.mark.parametrize("times", [[0], [0, 2000]])
+def test_a_plot_may_start_at_zero(times):
+    reply = draw_curves(NELSON, "weibull", times=times)
+    assert (reply.reliability.lower[0], reply.hazard.median[0], reply.density.upper[0]) == (
+        1,
+        None,
+        None,
+    )
+    assert all(reply.hazard.median[1:])

@@ -203,3 +203,15 @@ def test_a_region_that_the_quantity_cannot_reach():
 def test_a_question_without_an_answer(options, error, reason):
     with pytest.raises(error, match=reason):
         about_rate(**options)
+
+
+def test_a_point_that_the_quantity_cannot_reach():
+    with pytest.raises(InvalidModelError, match="cannot take a value"):
+        decide(
+            [1, 2],
+            "weibull",
+            known={"scale": 3},
+            priors={"shape": gamma(2, 1)},
+            quantity=MEAN_LIFE,
+            h0={"value": 2},
+        )

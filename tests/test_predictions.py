@@ -234,3 +234,20 @@ def test_forecasts_with_nothing_or_too_much_to_count():
         )
     with pytest.raises(InvalidModelError, match="Round the horizon"):
         forecast(THOUSANDS, "discrete_rayleigh", horizon=1.5)
+
+
+def test_far_tails_keep_their_digits():
+    times = [1e-12, 1e5, 1e9]
+    points = predict([1, 2, 3], "exponential", at=times).points
+    assert [each.pdf for each in points] == pytest.approx(
+        stats.lomax(3, scale=6).pdf(times), rel=1e-7, abs=0
+    )
+    exact = reference.WeibullWithJeffreys(NELSON)
+    early = predict(NELSON, "weibull", priors=BOTH_JEFFREYS, at=[1e-9]).points[0].cdf
+    given_shape = -np.expm1(-17 * np.log1p((1e-9 / exact.unit) ** exact.shape / exact.rate))
+    assert early == pytest.approx(exact.weight @ given_shape, rel=1e-6, abs=0)
+
+
+def test_a_horizon_that_is_nothing_beside_the_age():
+    reply = forecast({"failures": [1, 2, 3], "right_censored": [2]}, "exponential", horizon=1e-14)
+    assert reply.mean == pytest.approx(3 / 8 * 1e-14, rel=1e-8, abs=0)

@@ -238,3 +238,9 @@ def test_migdadi_s_bounds(times):
 def test_a_method_that_does_not_apply(data, family, options, reason):
     with pytest.raises(InvalidModelError, match=reason):
         estimate(data, family, **options)
+
+
+@pytest.mark.parametrize(("lower", "strays"), [(1200, False), (3000, True)])
+def test_a_small_probability_that_draws_miss_is_flagged(lower, strays):
+    reply = decide(NELSON, "weibull", quantity=B10, h0={"lower": lower}, method=chain(draws=32_000))
+    assert ("approximation_differs" in codes(reply)) == strays

@@ -11,7 +11,7 @@ from service.core.posterior.base import Marginal
 from service.core.posterior.metropolis import MetropolisPosterior
 
 # In the exact answer's standard deviations.
-_NOTICEABLE = 0.1
+NOTICEABLE = 0.1
 
 
 def yardstick(exact: Marginal) -> float:
@@ -36,7 +36,7 @@ def warn_if_apart(
         for name, (approximate, exact) in figures.items()
         if approximate is not None
         and math.isfinite(approximate)
-        and (exact is None or abs(approximate - exact) > max(_NOTICEABLE * sd, 1e-12 * abs(exact)))
+        and (exact is None or abs(approximate - exact) > max(NOTICEABLE * sd, 1e-12 * abs(exact)))
     ]
     if apart:
         report.warn(

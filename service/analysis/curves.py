@@ -34,23 +34,12 @@ _DENSITY_POINTS = 61
 def curves(request: CurvesRequest) -> CurvesReply:
     space = space_of(request.model)
     for index, time in enumerate(request.times or []):
-        translate.check_hazard_time(space.family, time, "times", index)
+        if time:
+            translate.check_hazard_time(space.family, time, "times", index)
     fitted = fit_request(request, space)
     times = request.times or _times(fitted, request.points).tolist()
     report, figures, tail = fitted.new_report(), Figures(), (1 - request.level) / 2
-    wanted = [curve(space.family, time) for curve in _CURVES.values() for time in times]
-    found, error = fitted.posterior.bands(wanted, np.array([0.5, tail, 1 - tail]))
-    report.note_error(
-        error / tail, 3 * bands.TOLERANCE, "/band_error", "the bands' tail probabilities"
-    )
-    drawn = {}
-    for name, part, quantity in zip(
-        _CURVES, np.split(found, len(_CURVES)), wanted[:: len(times)], strict=True
-    ):
-        median, lower, upper = (
-            figures.numbers(name, each) for each in quantity.domain.value(part.T)
-        )
-        drawn[name] = Band(median=median, lower=lower, upper=upper)
+    drawn, error = _bands(fitted, times, tail, figures, report)
     parameters = {
         each.name: _parameter_curve(fitted, each, request.level, report, figures)
         for each in space.unknown
@@ -67,6 +56,33 @@ def curves(request: CurvesRequest) -> CurvesReply:
         hazard=drawn["hazard"],
         **fitted.common_fields(request.level, report),
     )
+
+
+def _bands(
+    fitted: Fitted, times: list[float], tail: float, figures: Figures, report: Report
+) -> tuple[dict[str, Band], float]:
+    family = fitted.space.family
+    usable = [time for time in times if time or family.discrete]
+    if len(usable) < len(times):
+        message = "At time 0 a continuous density and hazard may be 0 or infinite, so are null."
+        report.warn("out_of_range", "/times", message)
+    drawn, errors = {}, []
+    for name, curve in _CURVES.items():
+        found, error = fitted.posterior.bands(
+            [curve(family, time) for time in usable], np.array([0.5, tail, 1 - tail])
+        )
+        values = curve(family, 1).domain.value(found.reshape(-1, 3))
+        by_time = {
+            time: figures.numbers(name, row) for time, row in zip(usable, values, strict=True)
+        }
+        at_zero = [1.0 if name == "reliability" else None] * 3
+        median, lower, upper = zip(*(by_time.get(time, at_zero) for time in times), strict=True)
+        drawn[name] = Band(median=list(median), lower=list(lower), upper=list(upper))
+        errors.append(error)
+    report.note_error(
+        max(errors) / tail, 3 * bands.TOLERANCE, "/band_error", "the bands' tail probabilities"
+    )
+    return drawn, max(errors)
 
 
 def _times(fitted: Fitted, points: int) -> Array:

@@ -7,7 +7,7 @@ from scipy import special
 
 from schemas import hypothesis_tests as spec
 from service.analysis import translate
-from service.analysis.approximations import warn_if_apart
+from service.analysis.approximations import NOTICEABLE
 from service.analysis.fitting import fit_request, space_of
 from service.analysis.report import Report, finite
 from service.core.errors import InvalidModelError, InvalidRequestError
@@ -34,15 +34,12 @@ def decide(request: spec.HypothesisTestRequest) -> spec.HypothesisTestReply:
     evidence = weigh(fitted.posterior, prior, quantity, pair, request.prior_h0)
     h0, h1 = _probability(-evidence.log_odds), _probability(evidence.log_odds)
     if fitted.is_approximate:
-        exact = _probability(-weigh(fitted.exact, prior, quantity, pair, request.prior_h0).log_odds)
-        # A shift of one standard deviation moves a probability by about the normal density there.
-        slope = max(math.exp(-(special.ndtri(exact) ** 2) / 2) / math.sqrt(2 * math.pi), 0.01)
-        warn_if_apart(report, "/probability_h0", "H0", slope, {"the probability": (h0, exact)})
+        exact = weigh(fitted.exact, prior, quantity, pair, request.prior_h0)
+        _warn_if_apart(evidence, exact, request.costs, report)
     report.note_error(
         evidence.error, 3 * fitted.allowed_error, "/probability_h0", "these probabilities"
     )
     fitted.check_parameters(report)
-    accept, reject = request.costs.false_accept * h1, request.costs.false_reject * h0
     log_factor, log_prior_odds = evidence.log_bayes_factor, evidence.log_prior_odds
     return spec.HypothesisTestReply(
         probability_h0=h0,
@@ -51,14 +48,38 @@ def decide(request: spec.HypothesisTestRequest) -> spec.HypothesisTestReply:
         or (None if log_prior_odds is None else _probability(-log_prior_odds)),
         bayes_factor=_bayes_factor(evidence, report),
         log_bayes_factor=None if log_factor is None else finite(log_factor),
-        expected_loss=spec.ExpectedLosses(accept_h0=accept, reject_h0=reject),
-        decision="reject_h0" if reject < accept else "accept_h0",
+        expected_loss=spec.ExpectedLosses(
+            accept_h0=request.costs.false_accept * h1, reject_h0=request.costs.false_reject * h0
+        ),
+        decision=_decision(evidence, request.costs),
         **fitted.common_fields(request.level, report),
     )
 
 
 def _probability(log_odds: float) -> float:
     return float(special.expit(log_odds))
+
+
+def _decision(evidence: Evidence, costs: spec.Costs) -> spec.Decision:
+    h0, h1 = _probability(-evidence.log_odds), _probability(evidence.log_odds)
+    return "reject_h0" if costs.false_reject * h0 < costs.false_accept * h1 else "accept_h0"
+
+
+def _warn_if_apart(
+    approximate: Evidence, exact: Evidence, costs: spec.Costs, report: Report
+) -> None:
+    """On the scale of normal scores, a small probability can be as far off as a large one."""
+    one, other = (
+        special.ndtri_exp(special.log_expit(each.log_odds)) for each in (approximate, exact)
+    )
+    if abs(one - other) > NOTICEABLE or _decision(approximate, costs) != _decision(exact, costs):
+        report.warn(
+            "approximation_differs",
+            "/probability_h0",
+            "This method strays from the exact answer, in which H0 has the probability"
+            f" {_probability(-exact.log_odds):.6g}, H1 has {_probability(exact.log_odds):.6g}, and"
+            f" the decision is {_decision(exact, costs)}. The method `auto` gives that.",
+        )
 
 
 def _bayes_factor(evidence: Evidence, report: Report) -> float | None:
@@ -121,7 +142,8 @@ def _hypothesis(given: spec.Hypothesis, quantity: Quantity, place: str) -> Hypot
     if given.value is not None or start >= end:
         raise InvalidRequestError(
             f"{place.upper()} is impossible: {quantity.label} lies strictly between"
-            f" {domain.lower:g} and {domain.upper:g}. Choose values in that range.",
+            f" {domain.lower:g} and {domain.upper:g} wherever it is in doubt. Choose values in"
+            " that range.",
             place,
         )
     return Region(((start, end),))

@@ -104,7 +104,7 @@ def _continuous_points(
     prediction: Prediction, times: Array, figures: Figures
 ) -> list[PredictivePoint]:
     cdf, pdf = np.zeros((2, len(times)))
-    cdf[times > 0], pdf[times > 0] = prediction.evaluate(np.log(times[times > 0]))
+    cdf[times > 0], pdf[times > 0] = prediction.evaluate_far(np.log(times[times > 0]))
     pdf /= times
     if not times.all():
         pdf[times == 0] = limit_at_zero(

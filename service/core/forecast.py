@@ -42,6 +42,8 @@ def forecast(posterior: Posterior, horizon: float) -> Forecast:
         return Forecast(0.0, np.ones(1), 0.0)
     ages, count = _ages(data.lower[data.is_survivor], data.count[data.is_survivor])
 
+    is_brief = horizon < 1e-6 * ages
+
     def chances(at: Point) -> Iterator[tuple[slice, Array]]:
         """1 - S(age + horizon) / S(age), by age and node, a block of nodes at a time."""
         nodes, size = np.broadcast(*at.values()).size, max(1, _BLOCK // max(len(ages), 8))
@@ -55,6 +57,10 @@ def forecast(posterior: Posterior, horizon: float) -> Forecast:
             rise = then + log_one_minus_exp(
                 np.where(ages[:, None] > 0, np.minimum(now - then, 0), -np.inf)
             )
+            if is_brief.any():
+                # The difference would cancel, and the midpoint rule is as good as exact.
+                middle = np.log(ages[is_brief] + horizon / 2)[:, None]
+                rise[is_brief] = family.log_hazard(middle, some) - middle + np.log(horizon)
             yield part, np.where(np.isnan(rise), then > 0, np.exp(log_chance(rise)))
 
     def moments(at: Point) -> Array:

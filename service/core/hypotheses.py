@@ -83,12 +83,17 @@ def weigh(
             raise
         before = None
     if before is None or not math.isfinite(before.log):
+        if needs_factor and before is None:
+            raise InvalidModelError(
+                "These prior odds need a Bayes factor, which improper priors leave undefined."
+                " Give proper priors, or leave `prior_h0` out.",
+                "prior_h0",
+            )
         if needs_factor:
             raise InvalidModelError(
-                "These prior odds need a Bayes factor, and there is none: the priors are"
-                " improper, or give a hypothesis no probability. Give proper priors, and"
-                " hypotheses that the model allows.",
-                "prior_h0" if prior_h0 is not None else "h0",
+                f"Under this model {quantity.label} cannot take a value that one hypothesis names."
+                " Choose values that it can.",
+                "h0",
             )
         return Evidence(after.log, None, None, after.error)
     log_factor, log_prior_odds = after.log - before.log, 0.0 if is_mixed else before.log

@@ -25,6 +25,8 @@ _Evaluate: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
 _BLOCK = 30_000
 _GOLDEN = (5**0.5 - 1) / 2
+# Values below this are redone, up to so many of them.
+_FAR, _MOST_FAR = 1e-6, 64
 _SAMPLE_NODES = (3, 5, 8, 13, 21)
 
 
@@ -41,7 +43,8 @@ class Prediction:
         self.error = math.inf
         self._try_over_parameters(landmarks, 0)
         # An error this large shows the sample to be by far the narrower of the two.
-        if self.error > 2e-3:
+        self._is_sharp = self.error > 2e-3
+        if self._is_sharp:
             self._try_over_sample(landmarks, tolerance)
         if self.error > tolerance:
             self._try_over_parameters(landmarks, 40 * len(self._base.weight))
@@ -50,9 +53,22 @@ class Prediction:
         cdf[0], cdf[-1] = 0, 1
         self._inversion = Inversion(Distribution(POSITIVE, self.evaluate, places, cdf, density))
 
+    def evaluate_far(self, log_times: Array) -> tuple[Array, Array]:
+        """`evaluate`, but tiny values get nodes of their own, for a small relative error."""
+        found = np.array(self.evaluate(log_times))
+        if self._is_sharp:
+            return found[0], found[1]
+        for which, index in np.argwhere(found < _FAR)[:_MOST_FAR].tolist():
+            log_value = partial(self._log_given_parameters, which, np.asarray(log_times[index]))
+            moments = self._posterior.marginal(quantities.Quantity("", POSITIVE, log_value)).moments
+            found[which, index] = moments.mean or found[which, index]
+        return found[0], found[1]
+
     def log_density_near_zero(self, log_times: Array) -> Array:
         """In logs throughout, for times at which `evaluate` underflows."""
-        logs = self._given_parameters(log_times, self._base.at)[1] + np.log(self._base.weight)
+        logs = self._given_parameters(log_times[:, None], self._base.at)[1] + np.log(
+            self._base.weight
+        )
         return np.array([log_sum_exp(each) for each in logs])
 
     def quantiles(self, probabilities: Array) -> Array:
@@ -74,15 +90,22 @@ class Prediction:
         extremes = self._family.log_time_at(farthest, at)
         return draws[[4, 50, 256, -51, -5]], np.array([extremes.min(), extremes.max()])
 
-    def _given_parameters(self, log_times: Array, at: Point) -> tuple[Array, Array]:
-        """The cdf and the log density, by time and node."""
-        log_hazard = self._family.log_cumulative_hazard(log_times[:, None], at)
+    def _given_parameters(self, log_time: Array, at: Point) -> tuple[Array, Array]:
+        """The cdf and the log density."""
+        log_hazard = self._family.log_cumulative_hazard(log_time, at)
         log_density = self._statistic.log_density_per_hazard(log_hazard)
-        log_density = log_density + self._family.log_hazard(log_times[:, None], at)
+        log_density = log_density + self._family.log_hazard(log_time, at)
         return self._statistic.cdf(log_hazard), np.fmax(log_density, -np.inf)
 
+    def _log_given_parameters(self, which: int, log_time: Array, at: Point) -> Array:
+        """Of the cdf (`which` 0) or of the density (1)."""
+        cdf, log_density = self._given_parameters(log_time, at)
+        return np.maximum(log_density if which else np.log(cdf), -1e9)
+
     def _try_over_parameters(self, landmarks: Array, max_nodes: int) -> None:
-        rule = self._posterior.rule(lambda at: self._given_parameters(landmarks, at)[0], max_nodes)
+        rule = self._posterior.rule(
+            lambda at: self._given_parameters(landmarks[:, None], at)[0], max_nodes
+        )
         if rule.error < self.error:
             self.evaluate, self.error = partial(self._over_parameters, rule), rule.error
 
@@ -91,7 +114,7 @@ class Prediction:
         size = max(1, _BLOCK // len(rule.weight))
         for start in range(0, len(log_times), size):
             part = slice(start, start + size)
-            cdfs, log_densities = self._given_parameters(log_times[part], rule.at)
+            cdfs, log_densities = self._given_parameters(log_times[part, None], rule.at)
             cdf[part], density[part] = cdfs @ rule.weight, np.exp(log_densities) @ rule.weight
         return np.minimum(cdf, 1), density
 

@@ -17,7 +17,7 @@ from service.core.quantities import Quantity
 # The error allowed in a tail probability, relative to it: 0.025 may be 0.0245.
 TOLERANCE = 0.02
 # How many quantities may be redone exactly, by the number of unknowns.
-MOST_MENDED = {1: 1000, 2: 150, 3: 10}
+MOST_MENDED = {1: 400, 2: 50, 3: 4}
 _BLOCK = 30_000
 _KERNEL_WIDTH = 0.8
 
