@@ -243,6 +243,17 @@ def test_priors_that_set_the_answer_are_named():
     assert "prior_dominates" in codes(estimate([10, 10, 10], "weibull"))
 
 
+def test_a_mean_that_a_default_prior_s_tail_sets_is_flagged():
+    reply = estimate(
+        {"failures": NELSON[:6], "records": [{"lower": 8000, "count": 2000}]}, "weibull"
+    )
+    scale = reply.parameters["scale"]
+    assert scale.mean > 10 * scale.median
+    assert [each.at for each in reply.warnings if each.code == "heavy_tail"] == [
+        "/parameters/scale"
+    ]
+
+
 def test_what_floats_cannot_hold_is_said():
     with pytest.raises(NotComputableError, match="Rescale the times"):
         estimate(NELSON, "exponentiated_rayleigh")

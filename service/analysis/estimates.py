@@ -27,6 +27,9 @@ from service.core.posterior.base import Marginal
 from service.core.posterior.migdadi import Bounds
 from service.core.quantities import Quantity
 
+# An sd this many times the interquartile range; a lognormal's is, from a log sd of 2.2.
+_HEAVY = 30
+
 
 class _Points(NamedTuple):
     """A marginal's point figures."""
@@ -124,6 +127,8 @@ def _summary(
         figures.not_given.append("the intervals")
     figures.explain(report, at, quantity.label)
     report.note_error(marginal.error, fitted.allowed_error, at, quantity.label)
+    if intervals is not None and summary.sd and domain is not PROBABILITY:
+        _warn_if_heavy(report, at, quantity, marginal, summary.sd)
     if quantity.parameter and isinstance(domain, AboveZero) and summary.median is not None:
         _warn_if_rounded(report, at, quantity, summary.median)
     return summary
@@ -190,6 +195,20 @@ def _moment_estimate(fitted: Fitted, quantity: Quantity) -> float | None:
         return None
     found = fitted.space.family.moment_estimate(float(np.average(data.lower, weights=data.count)))
     return None if found is None else found[quantity.parameter]
+
+
+def _warn_if_heavy(
+    report: Report, at: str, quantity: Quantity, marginal: Marginal, sd: float
+) -> None:
+    first, _, third = marginal.moments.quartiles
+    if sd > _HEAVY * quantity.domain.difference(third, first):
+        report.warn(
+            "heavy_tail",
+            at,
+            f"The mean and sd of {quantity.label} are set by a far tail, which the priors shape"
+            " more than the data does. So are estimates such as the squared-error one. Use the"
+            " median and the intervals.",
+        )
 
 
 def _warn_if_rounded(report: Report, at: str, quantity: Quantity, median: float) -> None:

@@ -216,4 +216,5 @@ class Inversion:
 
 
 def _score(probability: Array) -> Array:
-    return special.ndtri(np.minimum(np.maximum(probability, 1e-17), 1 - 1e-16))
+    inside: Array = np.minimum(np.maximum(probability, 1e-17), 1 - 1e-16)
+    return special.ndtri(inside)
