@@ -15,7 +15,8 @@ from schemas.methods import AutoMethod
 from schemas.model import Model
 from service import __version__
 from service.analysis import translate
-from service.analysis.fitting import Fitted, fit, space_of
+from service.analysis.fitted import Fitted
+from service.analysis.fitting import fit, space_of
 from service.analysis.report import Report
 from service.core import leave_one_out
 from service.core.data import Lifetimes

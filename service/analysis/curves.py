@@ -12,7 +12,8 @@ from schemas.curves import (
 )
 from schemas.limits import MAX_POINTS
 from service.analysis import translate
-from service.analysis.fitting import Fitted, fit_request, space_of
+from service.analysis.fitted import Fitted
+from service.analysis.fitting import fit_request, space_of
 from service.analysis.report import Figures, Report
 from service.core import nonparametric, quantities
 from service.core.data import Lifetimes

@@ -1,6 +1,5 @@
 """POST /v1/distributions and /v1/samples."""
 
-import math
 import secrets
 
 import numpy as np
@@ -31,7 +30,7 @@ def describe(request: spec.DistributionRequest) -> spec.DistributionReply:
         ("excess_kurtosis", 4, kurtosis),
     ]
     moments = {
-        name: figures.number(name, math.inf if math.isnan(value) else value)
+        name: figures.number(name, value)
         for name, order, value in named
         if order < index * (1 - 1e-9)
     }

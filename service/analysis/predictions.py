@@ -5,7 +5,8 @@ import numpy as np
 from schemas.analysis import Interval
 from schemas.predictions import PredictionReply, PredictionRequest, PredictivePoint
 from service.analysis.approximations import warn_if_apart
-from service.analysis.fitting import Fitted, fit_request, space_of
+from service.analysis.fitted import Fitted
+from service.analysis.fitting import fit_request, space_of
 from service.analysis.report import Figures, Report
 from service.core.numerics import Array, limit_at_zero, quietly
 from service.core.order_statistic import OrderStatistic

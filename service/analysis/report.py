@@ -36,7 +36,9 @@ class Report:
 class Figures:
     """The numbers of one part of a reply. It remembers which became null, and why."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_expansion: bool = False) -> None:
+        """An expansion gives NaN for what it cannot give; otherwise NaN comes of an overflow."""
+        self._is_expansion = is_expansion
         self.undefined: list[str] = []
         self.infinite: list[str] = []
         self.not_given: list[str] = []
@@ -44,14 +46,12 @@ class Figures:
     def number(self, name: str, value: float | None) -> float | None:
         if value is not None and math.isfinite(value):
             return value + 0.0
-        missing = (
-            self.undefined
-            if value is None
-            else self.infinite
-            if math.isinf(value)
-            else self.not_given
-        )
-        missing.extend([] if name in missing else [name])
+        if value is None:
+            missing = self.undefined
+        else:
+            missing = self.not_given if self._is_expansion and math.isnan(value) else self.infinite
+        if name not in missing:
+            missing.append(name)
         return None
 
     def numbers(self, name: str, values: Array) -> list[float | None]:

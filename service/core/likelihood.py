@@ -1,75 +1,21 @@
 """The log-likelihood of lifetime data under a family, at many points at once."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
-from service.core.condense import FEWEST_TO_CONDENSE, condense
-from service.core.data import Lifetimes, merge_equal
+from service.core.data import Lifetimes
 from service.core.errors import InvalidDataError, TooMuchWorkError
 from service.core.families.base import Family, Point
 from service.core.families.power import PowerFamily
 from service.core.numerics import Array, Mask, log_chance, log_one_minus_exp
+from service.core.terms import Shape, Terms, weighted_sum
 
-Shape: TypeAlias = tuple[int, ...]
-
-# Records are taken in blocks of about this many values, which fit the processor's cache.
-_BLOCK = 16_000
 # Across an interval this narrow, relative to its time, the difference of two cdfs has fewer
 # correct digits than the density times the width.
 _NARROW = 1e-6
 # The greatest `Likelihood.cost` allowed, by the number of unknowns.
 MAX_COST = {1: 200_000, 2: 20_000, 3: 1_000}
-
-
-@dataclass(frozen=True)
-class Terms:
-    """Records of one kind: a column of log times for each end, and counts."""
-
-    log_times: list[Array]
-    count: Array
-
-    @classmethod
-    def net(cls, *parts: "Terms") -> "Terms":
-        """Pool single times. A negative count takes a unit away again, as truncation does."""
-        log_times = np.concatenate([part.log_times[0] for part in parts])
-        return cls(*merge_equal([log_times], np.concatenate([part.count for part in parts])))
-
-    def condensed(self, fineness: int | None) -> "Terms":
-        """Single times, as few as give the same sums (see `condense`); None keeps them all."""
-        if fineness is None or len(self) < FEWEST_TO_CONDENSE:
-            return self
-        pooled, parts = Terms.net(self), []
-        for sign in (1, -1):
-            chosen = sign * pooled.count > 0
-            times, count = condense(
-                pooled.log_times[0][chosen], sign * pooled.count[chosen], fineness
-            )
-            parts.append(Terms([times], sign * count))
-        return Terms.net(*parts)
-
-    def end(self, index: int) -> "Terms":
-        return Terms([self.log_times[index]], self.count)
-
-    def __len__(self) -> int:
-        return len(self.count)
-
-    def blocks(self, nodes: Shape) -> Iterator[tuple[list[Array], Array]]:
-        """The records in blocks, along a new first axis in front of those of the nodes."""
-        size, layout = max(1, _BLOCK // math.prod(nodes)), (None,) * len(nodes)
-        for start in range(0, len(self.count), size):
-            block = slice(start, start + size)
-            yield [times[block, *layout] for times in self.log_times], self.count[block]
-
-    def add(self, total: Array, term: Callable[..., Array], nodes: Shape) -> Array:
-        """`total` plus the term of each unit."""
-        for log_times, count in self.blocks(nodes):
-            total = total + _weighted_sum(count, term(*log_times))
-        return total
 
 
 class Likelihood(ABC):
@@ -170,7 +116,7 @@ class PowerLikelihood(Likelihood):
         for (log_time,), count in self._exposed.blocks(nodes):
             log_base = self.family.log_base(log_time, at)
             previous, top = top, np.maximum(top, np.maximum.reduce(log_base))
-            scaled = scaled * np.exp(previous - top) + _weighted_sum(count, np.exp(log_base - top))
+            scaled = scaled * np.exp(previous - top) + weighted_sum(count, np.exp(log_base - top))
         return top + np.log(scaled)
 
     def _sum(self, at: Point, nodes: Shape) -> Array:
@@ -238,11 +184,6 @@ def _log_between(family: Family, start: Array, end: Array, *, at: Point) -> Arra
     if is_early.any():
         before, after = family.log_cdf(start, at), family.log_cdf(end, at)
         result = np.where(is_early, after + log_one_minus_exp(before - after), result)
-    return result
-
-
-def _weighted_sum(count: Array, terms: Array) -> Array:
-    result: Array = np.dot(count, terms.reshape(len(count), -1)).reshape(terms.shape[1:])
     return result
 
 

@@ -13,11 +13,12 @@ from service.core import quantities
 from service.core.errors import InvalidModelError
 from service.core.families.base import Point
 from service.core.families.discrete_rayleigh import DiscreteRayleigh
-from service.core.likelihood import Likelihood, Shape
+from service.core.likelihood import Likelihood
 from service.core.numerics import Array, exp, log_chance
 from service.core.posterior.base import ExactPosterior
 from service.core.posterior.quadrature import QuadraturePosterior
 from service.core.priors import Beta
+from service.core.terms import Shape
 
 
 class _OneValue(Likelihood):

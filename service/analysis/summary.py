@@ -1,0 +1,189 @@
+"""The estimates and intervals of one parameter or quantity."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from schemas.analysis import Interval
+from schemas.estimates import (
+    EstimateRequest,
+    LossEstimate,
+    MleEstimate,
+    Summary,
+)
+from schemas.losses import AnyLoss
+from schemas.quantities import AnyQuantity
+from service.analysis import translate
+from service.analysis.approximations import warn_if_apart, yardstick
+from service.analysis.fitted import Fitted
+from service.analysis.report import Figures, Report
+from service.core.domains import PROBABILITY, AboveZero
+from service.core.losses import Estimate, Loss
+from service.core.posterior.base import Marginal
+from service.core.quantities import Quantity
+
+# An sd this many times the interquartile range; a lognormal's is, from a log sd of 2.2.
+_HEAVY = 30
+
+
+class _Points(NamedTuple):
+    """A marginal's point figures."""
+
+    mean: float | None
+    sd: float | None
+    median: float
+    estimates: list[Estimate]
+
+    @classmethod
+    def of(cls, marginal: Marginal, losses: list[Loss], median: float) -> "_Points":
+        value = float(marginal.domain.value(np.asarray(median)))
+        return cls(
+            marginal.moments.mean,
+            marginal.moments.sd,
+            value,
+            [each.estimate(marginal) for each in losses],
+        )
+
+    def where_defined(self, exact: "_Points") -> "_Points":
+        """Draws have an average even where the posterior has no expectation; it means nothing."""
+
+        def kept(value: float | None, reference: float | None) -> float | None:
+            return None if reference is None else value
+
+        estimates = [
+            Estimate(*map(kept, *pair))
+            for pair in zip(self.estimates, exact.estimates, strict=True)
+        ]
+        return _Points(kept(self.mean, exact.mean), kept(self.sd, exact.sd), self.median, estimates)
+
+
+def summarise(
+    fitted: Fitted,
+    request: EstimateRequest,
+    report: Report,
+    at: str,
+    spec: AnyQuantity,
+    quantity: Quantity,
+) -> Summary:
+    marginal, figures, domain = (
+        fitted.posterior.marginal(quantity),
+        Figures(is_expansion=fitted.posterior.method == "lindley"),
+        quantity.domain,
+    )
+    losses = [translate.loss(each) for each in request.losses]
+    intervals = marginal.intervals(request.level)
+    points = _Points.of(marginal, losses, intervals.median if intervals else math.nan)
+    if fitted.is_approximate:
+        points = _checked(points, fitted, quantity, request, report, at)
+    applies = [isinstance(domain, AboveZero) or not each.is_ratio for each in losses]
+    if not all(applies):
+        report.warn(
+            "undefined_expectation",
+            at,
+            f"{quantity.label} can be negative, so its estimates are null under the losses that"
+            " compare by ratio. Ask for a life quantity, which is positive.",
+        )
+    summary = Summary(
+        quantity=spec,
+        mean=figures.number("mean", points.mean),
+        sd=figures.number("sd", points.sd),
+        median=figures.number("median", points.median),
+        hpd=intervals and figures.interval("hpd", domain, intervals.shortest),
+        equal_tailed=intervals and figures.interval("equal_tailed", domain, intervals.equal_tailed),
+        one_sided=intervals and figures.interval("one_sided", domain, intervals.one_sided),
+        estimates=[
+            _under_loss(loss, found, figures if does else Figures())
+            for loss, found, does in zip(request.losses, points.estimates, applies, strict=True)
+        ],
+        mle=_mle(fitted, quantity, request.level, figures),
+        method_of_moments=_moment_estimate(fitted, quantity),
+    )
+    if intervals is None:
+        figures.not_given.append("the intervals")
+    figures.explain(report, at, quantity.label)
+    report.note_error(marginal.error, fitted.allowed_error, at, quantity.label)
+    if intervals is not None and summary.sd and domain is not PROBABILITY:
+        _warn_if_heavy(report, at, quantity, marginal, summary.sd)
+    if quantity.parameter and isinstance(domain, AboveZero) and summary.median is not None:
+        _warn_if_rounded(report, at, quantity, summary.median)
+    return summary
+
+
+def _checked(
+    points: _Points,
+    fitted: Fitted,
+    quantity: Quantity,
+    request: EstimateRequest,
+    report: Report,
+    at: str,
+) -> _Points:
+    """An approximation's figures, after setting them beside the exact ones."""
+    marginal = fitted.exact.marginal(quantity)
+    exact = _Points.of(
+        marginal, [translate.loss(each) for each in request.losses], marginal.median()
+    )
+    if fitted.posterior.method == "metropolis":
+        points = points.where_defined(exact)
+    both = {
+        f"the {name}": (getattr(points, name), getattr(exact, name))
+        for name in ("mean", "sd", "median")
+    }
+    for index, (loss, one, other) in enumerate(
+        zip(request.losses, points.estimates, exact.estimates, strict=True)
+    ):
+        both[f"estimate {index} ({loss.kind})"] = one.value, other.value
+    warn_if_apart(report, at, quantity.label, yardstick(marginal), both)
+    return points
+
+
+def _under_loss(spec: AnyLoss, found: Estimate, figures: Figures) -> LossEstimate:
+    return LossEstimate(
+        loss=spec,
+        value=figures.number(f"the {spec.kind} estimate", found.value),
+        posterior_risk=figures.number(f"the {spec.kind} risk", found.risk),
+    )
+
+
+def _mle(fitted: Fitted, quantity: Quantity, level: float, figures: Figures) -> MleEstimate | None:
+    if fitted.mle is None:
+        return None
+    value, error, lower, upper = (
+        figures.number("mle", each) for each in fitted.mle.estimate(quantity, level)
+    )
+    return MleEstimate(
+        value=value, standard_error=error, interval=Interval(lower=lower, upper=upper)
+    )
+
+
+def _moment_estimate(fitted: Fitted, quantity: Quantity) -> float | None:
+    data = fitted.data
+    if quantity.parameter is None or not data.is_complete:
+        return None
+    found = fitted.space.family.moment_estimate(float(np.average(data.lower, weights=data.count)))
+    return None if found is None else found[quantity.parameter]
+
+
+def _warn_if_heavy(
+    report: Report, at: str, quantity: Quantity, marginal: Marginal, sd: float
+) -> None:
+    first, _, third = marginal.moments.quartiles
+    if sd > _HEAVY * quantity.domain.difference(third, first):
+        report.warn(
+            "heavy_tail",
+            at,
+            f"The mean and sd of {quantity.label} are set by a far tail, which the priors shape"
+            " more than the data does. So are estimates such as the squared-error one. Use the"
+            " median and the intervals.",
+        )
+
+
+def _warn_if_rounded(report: Report, at: str, quantity: Quantity, median: float) -> None:
+    """A parameter that rounds to the end of its domain cannot be used to compute anything else."""
+    if median < 1e-300 or (quantity.domain is PROBABILITY and median > 1 - 1e-10):
+        report.warn(
+            "out_of_range",
+            at,
+            f"{quantity.label} is too near {round(median)} for floating-point numbers to carry its"
+            " digits. Ask for `quantities`, which keep theirs, or change the unit of time.",
+        )
