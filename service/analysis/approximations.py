@@ -1,4 +1,4 @@
-"""The papers' own methods: build one beside the exact posterior, and say where they part."""
+"""Say where one of the papers' own methods parts from the exact answer, or has not converged."""
 
 import math
 

@@ -11,7 +11,7 @@ from service import __version__
 from service.analysis import translate
 from service.analysis.report import Figures, Report
 from service.core import distribution, quantities
-from service.core.errors import InvalidModelError, NotComputableError
+from service.core.errors import NotComputableError
 from service.core.families.base import Family, Point
 from service.core.numerics import exp, limit_at_zero, quietly
 
@@ -20,22 +20,13 @@ from service.core.numerics import exp, limit_at_zero, quietly
 def describe(request: spec.DistributionRequest) -> spec.DistributionReply:
     family, at = _given(request)
     report, figures = Report(), Figures()
-    mean, sd, skewness, kurtosis = distribution.describe(family, at)
-    index = exp(float(family.log_tail_index(at)))
-    named = [
-        ("mean", 1, mean),
-        ("variance", 2, sd * sd),
-        ("sd", 2, sd),
-        ("skewness", 3, skewness),
-        ("excess_kurtosis", 4, kurtosis),
-    ]
+    found = distribution.describe(family, at)._asdict()
     moments = {
-        name: figures.number(name, value)
-        for name, order, value in named
-        if order < index * (1 - 1e-9)
+        name: None if value is None else figures.number(name, value)
+        for name, value in found.items()
     }
-    missing = [name for name, _, _ in named if name not in moments]
-    if missing:
+    if missing := [name for name, value in found.items() if value is None]:
+        index = exp(float(family.log_tail_index(at)))
         message = f"Moments from order {index:.4g} up are infinite, so null: {', '.join(missing)}."
         report.warn("undefined_expectation", "", message)
     median, *times = figures.numbers(
@@ -50,7 +41,6 @@ def describe(request: spec.DistributionRequest) -> spec.DistributionReply:
             for fraction, time in zip(request.fractions, times, strict=True)
         ],
         median=median,
-        **dict.fromkeys(missing),
         **moments,
         warnings=report.warnings,
         version=__version__,
@@ -93,10 +83,7 @@ def sample(request: spec.SampleRequest) -> spec.SampleReply:
         case spec.FailureCensoring(fraction=fraction):
             failures, survivors = distribution.stop_at_fraction(family, times, fraction)
         case spec.TimeCensoring(at=stop):
-            if family.discrete and not stop.is_integer():
-                raise InvalidModelError(
-                    f"{family.name} counts whole cycles. Round the time.", "censoring", "at"
-                )
+            translate.check_whole_cycles(family, stop, "time", "censoring", "at")
             failures, survivors = distribution.stop_at_time(family, times, stop)
         case None:
             failures, survivors = times, times[:0]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from schemas.forecasts import CountInterval, ForecastReply, ForecastRequest
+from service.analysis import translate
 from service.analysis.approximations import warn_if_apart
 from service.analysis.fitting import fit_request, space_of
-from service.core.errors import InvalidModelError
 from service.core.forecast import forecast as forecast_from
 from service.core.numerics import quietly
 
@@ -15,10 +15,7 @@ _LEFT_OUT = 1e-10
 @quietly
 def forecast(request: ForecastRequest) -> ForecastReply:
     space = space_of(request.model)
-    if space.family.discrete and not request.horizon.is_integer():
-        raise InvalidModelError(
-            f"{space.family.name} counts whole cycles. Round the horizon.", "horizon"
-        )
+    translate.check_whole_cycles(space.family, request.horizon, "horizon", "horizon")
     fitted = fit_request(request, space)
     report, (mean, pmf, error) = (
         fitted.new_report(),

@@ -73,3 +73,8 @@ def check_hazard_time(family: Family, time: float, *place: str | int) -> None:
         raise InvalidModelError(
             "A continuous hazard needs a time above 0, where it is finite.", *place
         )
+
+
+def check_whole_cycles(family: Family, time: float, what: str, *place: str) -> None:
+    if family.discrete and not time.is_integer():
+        raise InvalidModelError(f"{family.name} counts whole cycles. Round the {what}.", *place)

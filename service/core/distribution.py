@@ -16,12 +16,13 @@ _MOST_CYCLES = 10_000
 
 
 class Description(NamedTuple):
-    """Each is NaN where the moment that it needs does not exist."""
+    """Each is None where the moment that it needs is infinite."""
 
-    mean: float
-    sd: float
-    skewness: float
-    excess_kurtosis: float
+    mean: float | None
+    variance: float | None
+    sd: float | None
+    skewness: float | None
+    excess_kurtosis: float | None
 
 
 def point_of(family: Family, values: Mapping[str, float], *place: str) -> Point:
@@ -33,7 +34,7 @@ def point_of(family: Family, values: Mapping[str, float], *place: str) -> Point:
 
 
 def describe(family: Family, at: Point) -> Description:
-    log_mean, log_index = float(family.log_mean(at)), float(family.log_tail_index(at))
+    log_mean, index = float(family.log_mean(at)), exp(float(family.log_tail_index(at)))
     log_centre = log_mean
     if family.discrete and log_mean < math.log(_MOST_CYCLES):
         cycles = np.arange(0.0, 30 * exp(log_mean) + 30)
@@ -56,8 +57,6 @@ def describe(family: Family, at: Point) -> Description:
     log_distance = np.maximum(log_ratio, 0) + log_one_minus_exp(-np.abs(log_ratio))
 
     def standardised(order: int, log_unit: float) -> float:
-        if math.log(order) >= log_index - 1e-9:
-            return math.nan
         return float(
             np.nansum(
                 np.sign(log_ratio) ** order * np.exp(order * (log_distance - log_unit) + log_weight)
@@ -66,8 +65,16 @@ def describe(family: Family, at: Point) -> Description:
 
     log_spread = float(np.log(standardised(2, 0))) / 2
     sd = exp(log_centre + log_spread)
-    mean = exp(log_mean) if log_index > 0 else math.nan
-    return Description(mean, sd, standardised(3, log_spread), standardised(4, log_spread) - 3)
+    by_order = [
+        (1, exp(log_mean)),
+        (2, sd * sd),
+        (2, sd),
+        (3, standardised(3, log_spread)),
+        (4, standardised(4, log_spread) - 3),
+    ]
+    return Description(
+        *(value if order < index * (1 - 1e-9) else None for order, value in by_order)
+    )
 
 
 def quantiles(family: Family, at: Point, fractions: Array) -> Array:

@@ -6,7 +6,6 @@ the posterior is multiplied by a soft step that cuts off its bulk, and gets a ne
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,6 @@ from service.core.posterior.base import Marginal, Measure
 from service.core.posterior.grid_marginal import marginal_on
 from service.core.posterior.sections import Grids
 from service.core.quadrature import adapt
-from service.core.quadrature.centring import Frame
 
 # The posterior's own grid serves for tails heavier than this many times its tolerance.
 _BULK = 300
@@ -102,7 +100,7 @@ def _beyond(
     if not short < width:
         # The quantity cannot get there, or only with a probability too small to tell from none.
         return _Beyond(-math.inf, -math.inf, 0.0)
-    integrand = replace(whole, log_density=log_density, guide=log_density, frame=Frame.at(peak))
+    integrand = whole.for_density(log_density, peak)
     integral = adapt.integrate(integrand)
     if not integral.error < 0.01:
         raise NotComputableError(

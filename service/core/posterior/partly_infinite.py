@@ -6,7 +6,6 @@ one axis is the log of the distance from the pole, and the quantity is smooth.
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -21,7 +20,6 @@ from service.core.posterior.grid_marginal import marginal_on
 from service.core.posterior.moments import Function, Moments, Nodes
 from service.core.posterior.sections import Grids
 from service.core.quadrature import adapt
-from service.core.quadrature.centring import Frame
 from service.core.quadrature.hill import argmax
 
 _Answer = TypeVar("_Answer")
@@ -54,9 +52,7 @@ def marginal_with_pole(grids: Grids, domain: Domain, function: Field, margin: Fi
     start = grid.place(heaviest)
     start[axis] = np.log(margin(list(start)))
     peak = climb(log_density, start, grids.integrand.reach, tolerance=0.1)
-    integrand = replace(
-        grids.integrand, log_density=log_density, guide=log_density, frame=Frame.at(peak)
-    )
+    integrand = grids.integrand.for_density(log_density, peak)
     integral = adapt.integrate(integrand)
     mass = math.exp(integral.grid.log_total - grid.log_total) / abs(slopes[axis])
     finite = marginal_on(

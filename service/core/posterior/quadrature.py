@@ -61,18 +61,18 @@ class QuadraturePosterior(ExactPosterior):
             raise _not_computable("has two separate peaks, as the priors contradict the data")
         self._error = integral.error
         self._grids = Grids(integrand, integral)
-        self._marginals: dict[Quantity, Marginal] = {}
+        # A test asks about one quantity several times. Keeping more would hold every one's lines.
+        self._latest: tuple[Quantity, Marginal] | None = None
 
     def marginal(self, quantity: Quantity) -> Marginal:
-        if quantity not in self._marginals:
+        if self._latest is None or self._latest[0] != quantity:
             field, margin = self.model.space.field, quantity.finite_margin
             arguments = self._grids, quantity.domain, field(quantity.coordinate)
-            self._marginals[quantity] = (
-                marginal_on(*arguments)
-                if margin is None
-                else marginal_with_pole(*arguments, field(margin))
-            )
-        return self._marginals[quantity]
+            if margin is None:
+                self._latest = quantity, marginal_on(*arguments)
+            else:
+                self._latest = quantity, marginal_with_pole(*arguments, field(margin))
+        return self._latest[1]
 
     def rule(self, functions: Functions | None = None, max_nodes: float = 0) -> Rule:
         return rules.rule_for(self._grids, self.model.space, functions, max_nodes)

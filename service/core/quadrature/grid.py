@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from service.core.numerics import Array, log_sum_exp
-from service.core.peak import Field
+from service.core.peak import Field, Peak
 from service.core.quadrature import stencil
 from service.core.quadrature.axis import Axis, log_stretch_slope, stretch, unstretch
 from service.core.quadrature.centring import Frame, locate
@@ -31,6 +31,10 @@ class Integrand:
     @property
     def node_budget(self) -> float:
         return self.precision.node_budget(self.cost)
+
+    def for_density(self, log_density: Field, peak: Peak) -> "Integrand":
+        """Another density on the same axes, to the same precision."""
+        return replace(self, log_density=log_density, guide=log_density, frame=Frame.at(peak))
 
     def limits(self, axis: int) -> tuple[float, float]:
         """How far an axis may be extended."""
