@@ -9,7 +9,7 @@ run: $(READY)
 	$(BIN)/lifebayes serve --port $(PORT)
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check
@@ -25,6 +25,7 @@ openapi: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.studies
 
 audit: $(READY)
 	$(BIN)/python -m benchmarks.accuracy

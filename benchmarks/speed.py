@@ -81,7 +81,7 @@ def _milliseconds(client: httpx.Client, request: httpx.Request) -> float:
 def main() -> None:
     rng = np.random.default_rng(1)
     print(f"{'route':18}{'work':36}{'units':>8}{'median ms':>11}{'x /healthz':>12}")
-    with running_server() as client:
+    with running_server("--workers", "0") as client:
         bare = client.build_request("GET", "/healthz")
         for label, route, units, request in _WORK:
             times: list[float] = []

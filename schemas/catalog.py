@@ -64,3 +64,14 @@ class Health(Reply):
     """Always `ok`."""
     version: str
     """The service's version."""
+
+
+class Readiness(Reply):
+    """The database answers."""
+
+    status: str
+    """Always `ready`; otherwise the reply is a 503."""
+    workers: int
+    """The workers that are alive. With none, studies are accepted and wait."""
+    version: str
+    """The service's version."""

@@ -88,15 +88,25 @@ class BetaMomentsPrior(PriorBase):
     """The variance, below mean * (1 - mean)."""
 
 
-class BetaModePrior(PriorBase):
-    """The beta with a given mode and first shape, for `theta`."""
-
+class _BetaByMode(PriorBase):
     kind: Literal["beta_mode"]
     """Which prior."""
-    mode: Fraction
-    """The most likely value."""
     a: float = Field(gt=1, le=LARGEST)
     """The first shape: the larger, the surer."""
+
+
+class BetaModePrior(_BetaByMode):
+    """The beta with a given mode and first shape, for `theta`."""
+
+    mode: Fraction
+    """The most likely value."""
+
+
+class StudyBetaModePrior(_BetaByMode):
+    """The beta with a given mode and first shape, for `theta`."""
+
+    mode: Fraction | Literal["truth"]
+    """The most likely value; `truth` stands for each true value in turn."""
 
 
 class LognormalPrior(PriorBase):
@@ -155,3 +165,18 @@ AnyPrior = (
     | RangePrior
 )
 Prior = Annotated[AnyPrior, Field(discriminator="kind")]
+StudyPrior = Annotated[
+    JeffreysPrior
+    | FlatPrior
+    | ExtendedJeffreysPrior
+    | GammaPrior
+    | InverseGammaPrior
+    | ConditionalGammaPrior
+    | BetaPrior
+    | BetaMomentsPrior
+    | StudyBetaModePrior
+    | LognormalPrior
+    | NormalPrior
+    | RangePrior,
+    Field(discriminator="kind"),
+]

@@ -17,5 +17,5 @@ def rng():
 
 @pytest.fixture(scope="session")
 def client():
-    with running_server() as client:
+    with running_server("--workers", "1") as client:
         yield client

@@ -7,6 +7,7 @@ import pytest
 from tests.helpers import ROOT
 
 WEB = ("fastapi", "starlette", "uvicorn")
+ABOVE_STUDIES = ("service.jobs", "service.api", "service.cli", "sqlalchemy", "dbos", *WEB)
 
 
 @pytest.mark.parametrize(
@@ -15,10 +16,19 @@ WEB = ("fastapi", "starlette", "uvicorn")
         ("schemas", ("service", "numpy", "scipy", *WEB)),
         (
             "service/core",
-            ("schemas", "pydantic", "service.analysis", "service.api", "scipy.stats", *WEB),
+            (
+                "schemas",
+                "pydantic",
+                "scipy.stats",
+                "service.analysis",
+                "service.studies",
+                *ABOVE_STUDIES,
+            ),
         ),
         ("service/core/quadrature", ("service.core.posterior", "service.core.families")),
-        ("service/analysis", ("service.api", "service.cli", *WEB)),
+        ("service/analysis", ("service.studies", *ABOVE_STUDIES)),
+        ("service/studies", ABOVE_STUDIES),
+        ("service/jobs", ("service.api", "service.cli", *WEB)),
         ("service", ("benchmarks", "tests")),
     ],
 )

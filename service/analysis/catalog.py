@@ -17,7 +17,7 @@ from service.core.forecast import MAX_AT_RISK
 from service.core.likelihood import MAX_COST
 
 
-def catalog() -> Catalog:
+def catalog(other_limits: dict[str, int]) -> Catalog:
     return Catalog(
         families=[_family(each) for each in FAMILIES.values()],
         priors=_kinds(AnyPrior),
@@ -37,6 +37,7 @@ def catalog() -> Catalog:
             "draws": limits.MAX_DRAWS,
             "chains": limits.MAX_CHAINS,
             **{f"terms_with_{unknowns}_unknown": most for unknowns, most in MAX_COST.items()},
+            **other_limits,
         },
         version=__version__,
     )

@@ -23,7 +23,7 @@ from service.core.mle import MaximumLikelihood, maximise
 from service.core.peak import Peak
 from service.core.posterior.base import ExactPosterior, Posterior
 from service.core.posterior.lindley import LindleyPosterior
-from service.core.posterior.metropolis import ChainSettings, MetropolisPosterior
+from service.core.posterior.metropolis import MetropolisPosterior
 from service.core.posterior.migdadi import BetaApproximation
 from service.core.space import Space
 
@@ -65,10 +65,9 @@ class Fitted:
         """By the method that was asked for."""
         match self.method:
             case MetropolisMethod():
-                settings = self.method.model_dump(exclude={"kind", "trace_points"})
-                return MetropolisPosterior(self.exact, ChainSettings(**settings))
+                return MetropolisPosterior(self.exact, translate.chain_settings(self.method))
             case LindleyMethod():
-                return LindleyPosterior(self.exact, self.mle)
+                return LindleyPosterior(self.exact.model, self.exact.likelihood, self.mle)
             case BetaApproximationMethod():
                 return BetaApproximation(self.exact)
         return self.exact

@@ -66,15 +66,21 @@ def _fit_with(
     space = partial.space
     likelihood.check_work(len(space.axes))
     peak = likelihood_peak(space, likelihood)
-    # A well-defined maximum is the best start for the other searches.
-    near = peak if peak.found and np.abs(peak.basis).max() < 2 else None
-    defaults = _defaults(partial, likelihood, near)
-    specs = {each.name: (given | defaults)[each.name] for each in space.unknown}
+    specs = with_defaults(partial, given, likelihood, peak)
     # The posterior is built from the echo, so that sending that back cannot give another.
     model = priors.model_with(space, specs)
     echo = schemas.model.Model(family=space.family.name, known=space.known, priors=specs)
     compute = QuadraturePosterior if isinstance(method, QuadratureMethod) else exact_posterior
-    return Fitted(compute(model, likelihood, near=near), method, echo, frozenset(defaults), peak)
+    exact = compute(model, likelihood, near=peak.if_sharp)
+    return Fitted(exact, method, echo, frozenset(specs.keys() - given), peak)
+
+
+def with_defaults(
+    partial: Model, given: dict[str, AnyPrior], likelihood: Likelihood, peak: Peak
+) -> dict[str, AnyPrior]:
+    """A prior for every unknown. `partial` is built from `given`; `peak` is the likelihood's."""
+    specs = given | _defaults(partial, likelihood, peak.if_sharp)
+    return {each.name: specs[each.name] for each in partial.space.unknown}
 
 
 def _defaults(partial: Model, likelihood: Likelihood, near: Peak | None) -> dict[str, AnyPrior]:

@@ -46,16 +46,9 @@ class _Points(NamedTuple):
         )
 
     def where_defined(self, exact: "_Points") -> "_Points":
-        """Draws have an average even where the posterior has no expectation; it means nothing."""
-
-        def kept(value: float | None, reference: float | None) -> float | None:
-            return None if reference is None else value
-
-        estimates = [
-            Estimate(*map(kept, *pair))
-            for pair in zip(self.estimates, exact.estimates, strict=True)
-        ]
-        return _Points(kept(self.mean, exact.mean), kept(self.sd, exact.sd), self.median, estimates)
+        mean, sd = Estimate(self.mean, self.sd).where_defined(Estimate(exact.mean, exact.sd))
+        estimates = list(map(Estimate.where_defined, self.estimates, exact.estimates))
+        return _Points(mean, sd, self.median, estimates)
 
 
 def summarise(

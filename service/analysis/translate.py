@@ -5,11 +5,13 @@ import numpy as np
 import schemas.losses as loss_schemas
 import schemas.quantities as quantity_schemas
 from schemas.data import Data, DataSummary
+from schemas.methods import MetropolisMethod
 from service.core import losses, quantities
 from service.core.data import Lifetimes
 from service.core.errors import InvalidModelError, InvalidRequestError
 from service.core.families import FAMILIES
 from service.core.families.base import Family
+from service.core.posterior.metropolis import ChainSettings
 from service.core.space import Space
 
 
@@ -45,6 +47,10 @@ def family(name: str, *place: str | int) -> Family:
 
 def loss(spec: loss_schemas.AnyLoss) -> losses.Loss:
     return losses.LOSSES[spec.kind](**spec.model_dump(exclude={"kind"}))
+
+
+def chain_settings(spec: MetropolisMethod) -> ChainSettings:
+    return ChainSettings(**spec.model_dump(exclude={"kind", "trace_points"}))
 
 
 def quantity(

@@ -6,11 +6,14 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from service import __version__
-from service.api import problems, routes
+from service.api import problems, routes, studies
 from service.core.families import FAMILIES
+from service.jobs.database import Database
+from service.jobs.store import Store
+from service.settings import Settings
 
 
-def create_app() -> FastAPI:
+def create_app(settings: Settings | None = None) -> FastAPI:
     app: FastAPI = FastAPIOffline(
         title="lifebayes",
         version=__version__,
@@ -20,7 +23,10 @@ def create_app() -> FastAPI:
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
+    app.state.settings = settings = settings or Settings()
+    app.state.store = Store(Database(settings.database_url))
     app.include_router(routes.analyses)
+    app.include_router(studies.router)
     app.include_router(routes.reference)
     problems.install(app)
     _amend(app.openapi())

@@ -79,3 +79,16 @@ SAMPLES = _one(
     "A test of 20 units that stops when half have failed",
     {**_WEIBULL, "size": 20, "seed": 1, "censoring": {"kind": "failures", "fraction": 0.5}},
 )
+
+_DESIGN: dict[str, object] = {
+    "family": "generalized_rayleigh",
+    "known": {"rate": 1},
+    "truths": [{"shape": 0.5}, {"shape": 2}],
+    "sample_sizes": [15, 50],
+    "estimators": [
+        {"name": "MLE", "kind": "mle"},
+        {"name": "entropy", "kind": "bayes", "loss": {"kind": "general_entropy", "power": 1}},
+    ],
+}
+EFFICIENCIES = _one("The MLE against the entropy-loss estimate under Jeffreys' prior", _DESIGN)
+STUDIES = _one("The same two, by simulation", {**_DESIGN, "replications": 10_000, "seed": 1})

@@ -10,14 +10,35 @@ from starlette.exceptions import HTTPException
 
 from schemas.problems import Fault, Problem
 from service.core.errors import InvalidRequestError, NoAnswerError
+from service.jobs import errors
 
 MEDIA_TYPE = "application/problem+json"
 _MAX_FAULTS = 20
 # A reply never echoes more of the input than this at a time.
 _MAX_STEP, _MAX_MESSAGE = 64, 400
+_STATUSES = {
+    errors.NotFoundError: 404,
+    errors.KeyReusedError: 409,
+    errors.NotFinishedError: 409,
+    errors.QueueFullError: 429,
+    errors.UnavailableError: 503,
+}
+_MEANINGS = {
+    404: "There is no such study.",
+    409: "The study is not finished, or the key came before with another request.",
+    422: "The request is faulty, or has no answer.",
+    429: "The queue is full.",
+    503: "The database is unavailable.",
+}
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """For a route's `responses`."""
+    return {each: {"model": Problem, "description": _MEANINGS[each]} for each in statuses}
 
 
 def install(app: FastAPI) -> None:
+    app.exception_handler(errors.StudyError)(_study_error)
     app.exception_handler(NoAnswerError)(_no_answer)
     app.exception_handler(RequestValidationError)(_invalid_request)
     app.exception_handler(HTTPException)(_http_error)
@@ -45,6 +66,11 @@ def _problem(
 async def _no_answer(request: Request, error: NoAnswerError) -> Response:
     fault = Fault(pointer=_pointer(error.place), detail=str(error))
     return _problem(422, error.code, str(error), [fault])
+
+
+async def _study_error(request: Request, error: errors.StudyError) -> Response:
+    headers = {"Retry-After": str(error.retry_after)} if error.retry_after else None
+    return _problem(_STATUSES[type(error)], error.code, str(error), headers=headers)
 
 
 async def _invalid_request(request: Request, error: RequestValidationError) -> Response:

@@ -3,9 +3,9 @@
 Those that compute are plain functions, which FastAPI runs in threads beside the event loop.
 """
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from fastapi import APIRouter, Body
+from fastapi import APIRouter, Body, Request
 
 from schemas.catalog import Catalog, Health
 from schemas.comparisons import ComparisonReply, ComparisonRequest
@@ -15,7 +15,6 @@ from schemas.estimates import EstimateReply, EstimateRequest
 from schemas.forecasts import ForecastReply, ForecastRequest
 from schemas.hypothesis_tests import HypothesisTestReply, HypothesisTestRequest
 from schemas.predictions import PredictionReply, PredictionRequest
-from schemas.problems import Problem
 from service import __version__
 from service.analysis import (
     catalog,
@@ -28,12 +27,11 @@ from service.analysis import (
     predictions,
 )
 from service.api import examples
+from service.api.problems import documented
+from service.settings import Settings
+from service.studies import checks
 
-_REFUSAL: dict[int | str, dict[str, Any]] = {
-    422: {"model": Problem, "description": "The request is faulty, or has no answer."}
-}
-
-analyses = APIRouter(prefix="/v1", tags=["analyses"], responses=_REFUSAL)
+analyses = APIRouter(prefix="/v1", tags=["analyses"], responses=documented(422))
 reference = APIRouter(tags=["reference"])
 
 
@@ -102,9 +100,19 @@ def sample(
 
 
 @reference.get("/v1/models")
-async def list_models() -> Catalog:
+async def list_models(request: Request) -> Catalog:
     """The families, priors, losses, quantities and methods on offer, and the limits in force."""
-    return catalog.catalog()
+    settings: Settings = request.app.state.settings
+    return catalog.catalog(
+        {
+            "study_rows": checks.MAX_ROWS,
+            "study_estimators": checks.MAX_ESTIMATORS,
+            "study_sample_size": checks.MAX_SAMPLE_SIZE,
+            "study_replications": checks.MAX_REPLICATIONS,
+            "study_seconds": settings.max_study_seconds,
+            "active_studies": settings.max_active_studies,
+        }
+    )
 
 
 @reference.get("/healthz")

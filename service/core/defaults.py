@@ -4,11 +4,14 @@ import math
 from collections.abc import Mapping
 from functools import partial
 
+import numpy as np
+
 from service.core.data import Lifetimes
 from service.core.errors import ImproperPosteriorError
 from service.core.families.base import Parameter, Role
 from service.core.likelihood import Likelihood
 from service.core.model import Model
+from service.core.numerics import Array
 from service.core.peak import Peak, climb
 from service.core.priors import Normal
 from service.core.space import Space
@@ -20,7 +23,7 @@ _SHAPE_WIDENING = 0.8
 # The scale's log sd is this many times the data's own uncertainty about it, within limits.
 _WIDTH_IN_ERRORS = 6.0
 _LEAST_WIDTH, _GREATEST_WIDTH = 2.0, 15.0
-_PILOT_WIDTH = 30.0
+PILOT_WIDTH, PILOT_TOLERANCE = 30.0, 0.3
 # How far failures that all share one time may push a log spread from its typical value.
 _TIED_PUSH = 5.0
 
@@ -44,29 +47,39 @@ def default_priors(given: Model, likelihood: Likelihood, near: Peak | None) -> M
     # The scale's prior is centred on the posterior's mode when next to nothing is assumed of it.
     axis, start = space.axes.index(scale), space.start(data)
     proper = {name: prior for name, prior in given.priors.items() if prior.proper}
-    vague = {scale.name: Normal(float(start[axis]), _PILOT_WIDTH)}
+    vague = {scale.name: Normal(float(start[axis]), PILOT_WIDTH)}
     model = Model(space, {**shapes, **proper, **vague}, frozenset(vague))
     pilot = climb(
-        partial(model.log_posterior, likelihood), near or start, space.reach, tolerance=0.3
+        partial(model.log_posterior, likelihood), near or start, space.reach, PILOT_TOLERANCE
     )
-    error = math.sqrt(pilot.covariance[axis, axis]) if pilot.found else math.inf
-    widest = _LEAST_WIDTH + (_GREATEST_WIDTH - _LEAST_WIDTH) * _widening(data) ** 2
-    width = min(max(_WIDTH_IN_ERRORS * error, _LEAST_WIDTH + _widening(data) ** 2), widest)
+    error = np.sqrt(pilot.covariance[axis, axis]) if pilot.found else np.asarray(np.inf)
+    width = float(scale_log_sd(error, np.asarray(data.failed)))
     return priors | {scale.name: Normal(float(pilot.position[axis]), width)}
 
 
-def _widening(data: Lifetimes) -> float:
-    return min(data.failed / _MANY_FAILURES, 1)
+def scale_log_sd(error: Array, failed: Array) -> Array:
+    """`error` is the data's own uncertainty about the log scale."""
+    widening = _widening(failed) ** 2
+    widest = _LEAST_WIDTH + (_GREATEST_WIDTH - _LEAST_WIDTH) * widening
+    return np.minimum(np.maximum(_WIDTH_IN_ERRORS * error, _LEAST_WIDTH + widening), widest)
+
+
+def shape_log_sd(parameter: Parameter, space: Space, failed: Array) -> Array:
+    """For data whose times differ."""
+    return parameter.log_sd * (1 + _SHAPE_WIDENING * _widening(failed) * (len(space.axes) == 2))
+
+
+def _widening(failed: Array) -> Array:
+    return np.minimum(failed / _MANY_FAILURES, 1)
 
 
 def _shape_prior(parameter: Parameter, space: Space, data: Lifetimes) -> Normal:
-    log_sd = parameter.log_sd
     if data.lower.max() <= data.upper.min():
         # One time fits every record, and each failure at it is a further pull towards no spread.
         tied = data.units_where(data.is_exact) if parameter.role is Role.SPREAD else 0
-        log_sd = min(log_sd, math.sqrt(_TIED_PUSH / max(tied, 1)))
-    elif len(space.axes) == 2:
-        log_sd *= 1 + _SHAPE_WIDENING * _widening(data)
+        log_sd = min(parameter.log_sd, math.sqrt(_TIED_PUSH / max(tied, 1)))
+    else:
+        log_sd = float(shape_log_sd(parameter, space, np.asarray(data.failed)))
     return Normal(math.log(parameter.typical), log_sd)
 
 

@@ -25,7 +25,7 @@ class Description(NamedTuple):
     excess_kurtosis: float | None
 
 
-def point_of(family: Family, values: Mapping[str, float], *place: str) -> Point:
+def point_of(family: Family, values: Mapping[str, float], *place: str | int) -> Point:
     space = Space(family, values, place)
     if space.unknown:
         missing = ", ".join(each.name for each in space.unknown)
@@ -96,5 +96,9 @@ def stop_at_time(family: Family, times: Array, stop: float) -> tuple[Array, Arra
 
 def stop_at_fraction(family: Family, times: Array, fraction: float) -> tuple[Array, Array]:
     """Type II censoring. A discrete test ends with the cycle in which that many have failed."""
-    failures = max(math.ceil(fraction * len(times) - 1e-9), 1)
+    failures = failures_at_fraction(len(times), fraction)
     return stop_at_time(family, times, float(np.sort(times)[failures - 1]) + family.discrete)
+
+
+def failures_at_fraction(size: int, fraction: float) -> int:
+    return max(math.ceil(fraction * size - 1e-9), 1)

@@ -8,6 +8,7 @@ from service.core.data import Lifetimes
 from service.core.errors import InvalidDataError, TooMuchWorkError
 from service.core.families.base import Family, Point
 from service.core.families.power import PowerFamily
+from service.core.interruption import checkpoint
 from service.core.numerics import Array, Mask, log_chance, log_one_minus_exp
 from service.core.terms import Shape, Terms, weighted_sum
 
@@ -41,6 +42,7 @@ class Likelihood(ABC):
 
     def __call__(self, at: Point) -> Array:
         """Minus infinity, never NaN, where the parameters are too extreme to compute with."""
+        checkpoint()
         nodes = np.broadcast(*at.values()).shape
         return np.fmax(self._sum(at, nodes), -np.inf, out=np.empty(nodes))
 
@@ -84,7 +86,7 @@ class GeneralLikelihood(Likelihood):
         total = self.exact.add(self.offset, lambda time: family.log_density(time, at), nodes)
         total = self.early.add(total, lambda time: family.log_cdf(time, at), nodes)
         total = self.survivors.add(total, lambda time: family.log_survival(time, at), nodes)
-        return self.intervals.add(total, lambda *ends: _log_between(family, *ends, at=at), nodes)
+        return self.intervals.add(total, lambda *ends: log_between(family, *ends, at=at), nodes)
 
 
 class PowerLikelihood(Likelihood):
@@ -160,7 +162,7 @@ def log_chances(family: Family, data: Lifetimes, at: Point) -> Array:
     chosen = is_bounded & (lower == 0)
     result[chosen] = family.log_cdf(logs(width, chosen), at)
     chosen = is_bounded & (lower > 0)
-    result[chosen] = _log_between(family, logs(lower, chosen), logs(lower + width, chosen), at=at)
+    result[chosen] = log_between(family, logs(lower, chosen), logs(lower + width, chosen), at=at)
     chosen = data.is_survivor & (lower > 0)
     result[chosen] = family.log_survival(logs(lower, chosen), at)
     chosen = data.entry > 0
@@ -176,7 +178,7 @@ def _spans(family: Family, data: Lifetimes) -> tuple[Array, Array, Mask, Mask]:
     return lower, width, is_point, ~is_point & ~data.is_survivor
 
 
-def _log_between(family: Family, start: Array, end: Array, *, at: Point) -> Array:
+def log_between(family: Family, start: Array, end: Array, *, at: Point) -> Array:
     """The log probability of a failure between two log times."""
     before, after = family.log_survival(start, at), family.log_survival(end, at)
     result: Array = before + log_one_minus_exp(after - before)

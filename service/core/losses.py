@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize
 
 from service.core.numerics import exp, exp_remainder
-from service.core.posterior.base import Marginal
+from service.core.posterior.base import Belief
 
 
 class Estimate(NamedTuple):
@@ -18,52 +18,65 @@ class Estimate(NamedTuple):
     value: float | None = None
     risk: float | None = None
 
+    def where_defined(self, exact: "Estimate") -> "Estimate":
+        """Draws have an average even where the posterior has no expectation; it means nothing."""
+        pairs = zip(self, exact, strict=True)
+        return Estimate(*(None if reference is None else each for each, reference in pairs))
+
 
 class Loss(ABC):
     # The loss compares estimate and truth by their ratio, so the quantity must be positive.
     is_ratio: ClassVar[bool] = False
+    # If a change of unit only multiplies the loss, the power of the unit that it is in.
+    degree: ClassVar[int | None] = None
 
     @abstractmethod
-    def estimate(self, marginal: Marginal) -> Estimate: ...
+    def estimate(self, belief: Belief) -> Estimate: ...
 
 
 @dataclass(frozen=True)
 class SquaredError(Loss):
-    def estimate(self, marginal: Marginal) -> Estimate:
-        return Estimate(marginal.moments.mean, marginal.moments.variance)
+    degree = 2
+
+    def estimate(self, belief: Belief) -> Estimate:
+        return Estimate(belief.moments.mean, belief.moments.variance)
 
 
 @dataclass(frozen=True)
 class AbsoluteError(Loss):
-    def estimate(self, marginal: Marginal) -> Estimate:
-        median = marginal.median()
+    degree = 1
+
+    def estimate(self, belief: Belief) -> Estimate:
+        median = belief.median()
         value, excess = (
-            float(marginal.domain.value(np.asarray(median))),
-            marginal.moments.excess(median),
+            float(belief.domain.value(np.asarray(median))),
+            belief.moments.excess(median),
         )
         if excess is None:
             return Estimate(value)
-        return Estimate(value, excess + 2 * marginal.shortfall(median))
+        return Estimate(value, excess + 2 * belief.shortfall(median))
 
 
 @dataclass(frozen=True)
 class GeneralEntropy(Loss):
     is_ratio = True
+    degree = 0
     power: float
 
-    def estimate(self, marginal: Marginal) -> Estimate:
-        log_moment = marginal.moments.log_moment(-self.power)
+    def estimate(self, belief: Belief) -> Estimate:
+        log_moment = belief.moments.log_moment(-self.power)
         if log_moment is None:
             return Estimate()
-        return Estimate(exp(-log_moment / self.power), marginal.moments.power_gap(-self.power))
+        return Estimate(exp(-log_moment / self.power), belief.moments.power_gap(-self.power))
 
 
 @dataclass(frozen=True)
 class Precautionary(Loss):
     is_ratio = True
+    degree = 1
 
-    def estimate(self, marginal: Marginal) -> Estimate:
-        moments = marginal.moments
+    def estimate(self, belief: Belief) -> Estimate:
+        moments = belief.moments
         second, spread = moments.log_moment(2), moments.relative_variance(1)
         if second is None or spread is None:
             return Estimate()
@@ -74,22 +87,24 @@ class Precautionary(Loss):
 @dataclass(frozen=True)
 class Quadratic(Loss):
     is_ratio = True
+    degree = 0
 
-    def estimate(self, marginal: Marginal) -> Estimate:
-        return _moment_ratio(marginal, -1)
+    def estimate(self, belief: Belief) -> Estimate:
+        return _moment_ratio(belief, -1)
 
 
 @dataclass(frozen=True)
 class DeGroot(Loss):
     is_ratio = True
+    degree = 0
 
-    def estimate(self, marginal: Marginal) -> Estimate:
-        return _moment_ratio(marginal, 1)
+    def estimate(self, belief: Belief) -> Estimate:
+        return _moment_ratio(belief, 1)
 
 
-def _moment_ratio(marginal: Marginal, sign: int) -> Estimate:
+def _moment_ratio(belief: Belief, sign: int) -> Estimate:
     """De Groot's loss for the quantity (`sign` 1) or for its reciprocal (`sign` -1)."""
-    moments = marginal.moments
+    moments = belief.moments
     spread = moments.relative_variance(sign)
     first, second = (
         moments.log_moment(sign),
@@ -104,11 +119,11 @@ def _moment_ratio(marginal: Marginal, sign: int) -> Estimate:
 class Linex(Loss):
     c: float
 
-    def estimate(self, marginal: Marginal) -> Estimate:
-        log_laplace = marginal.moments.log_laplace(self.c)
+    def estimate(self, belief: Belief) -> Estimate:
+        log_laplace = belief.moments.log_laplace(self.c)
         if log_laplace is None:
             return Estimate()
-        return Estimate(-log_laplace / self.c, marginal.moments.laplace_gap(self.c, log_laplace))
+        return Estimate(-log_laplace / self.c, belief.moments.laplace_gap(self.c, log_laplace))
 
 
 @dataclass(frozen=True)
@@ -116,8 +131,8 @@ class Nlinex(Loss):
     c: float
     linearized: bool
 
-    def estimate(self, marginal: Marginal) -> Estimate:
-        c, (linex, gap) = self.c, Linex(self.c).estimate(marginal)
+    def estimate(self, belief: Belief) -> Estimate:
+        c, (linex, gap) = self.c, Linex(self.c).estimate(belief)
         if linex is None or gap is None:
             return Estimate()
         if not math.isfinite(gap):
@@ -129,7 +144,7 @@ class Nlinex(Loss):
             lift = optimize.brentq(
                 lambda x: np.expm1(x) + 2 * (x - gap) / c, 0, most, xtol=1e-15 * most
             )
-        value, variance = linex + lift / c, marginal.moments.variance
+        value, variance = linex + lift / c, belief.moments.variance
         if variance is None:
             return Estimate(value)
         bias = (gap - lift) / c

@@ -9,7 +9,7 @@ from scipy import special
 
 from service.core.families.base import Role
 from service.core.likelihood import Likelihood
-from service.core.numerics import Array
+from service.core.numerics import Array, Mask
 from service.core.peak import Peak, climb
 from service.core.quantities import Quantity
 from service.core.space import Space
@@ -80,28 +80,35 @@ def maximise(
         first,
         *(likelihood_peak(space, likelihood, each) for each in others if not first.found),
     ]
-    rivals = _rival_starts(space, max(peaks, key=_rank), likelihood)
-    best = max([*peaks, *(likelihood_peak(space, likelihood, each) for each in rivals)], key=_rank)
+    best = max(peaks, key=_rank)
+    if best.found:
+        first_failure = np.log(likelihood.data.upper.min())
+        rivals = rival_starts(space, best.position, first_failure)
+        best = max(
+            [best, *(likelihood_peak(space, likelihood, each) for each in rivals)], key=_rank
+        )
     return MaximumLikelihood(space, best, likelihood.data.units) if best.found else None
 
 
 def _rank(peak: Peak) -> float:
+    return float(rank(np.asarray(peak.height), np.asarray(peak.found)))
+
+
+def rank(height: Array, found: Mask) -> Array:
     """A climb that only stalled beside the peak must not displace it."""
-    return peak.height + (1e-7 + 1e-13 * abs(peak.height)) * peak.found
+    return np.where(found, height + 1e-7 + 1e-13 * np.abs(height), height)
 
 
-def _rival_starts(space: Space, peak: Peak, likelihood: Likelihood) -> list[Array]:
+def rival_starts(space: Space, peak: Array, log_first_failure: Array) -> list[Array]:
     """Starts near the limits of a family with two shapes, where the likelihood may be higher.
 
     The compound Rayleigh tends to a Weibull as its scale grows, and to a Pareto that begins at
     the first failure as alpha does.
     """
-    if [axis.role for axis in space.axes] != list(Role) or not peak.found:
+    if [axis.role for axis in space.axes] != list(Role):
         return []
-    data = likelihood.data
-    spread, scale, power = peak.position
-    first_failure = math.log(data.upper.min())
+    spread, scale, power = peak
     return [
-        np.array([spread, scale + 4 * math.exp(-spread), power - 4]),
-        np.array([spread + 5, first_failure - 4 * math.exp(-spread - 5), power + 5]),
+        np.array([spread, scale + 4 * np.exp(-spread), power - 4]),
+        np.array([spread + 5, log_first_failure - 4 * np.exp(-spread - 5), power + 5]),
     ]

@@ -43,8 +43,9 @@ def exp(x: float) -> float:
 
 
 def log_one_minus_exp(x: Array) -> Array:
-    """ln(1 - e^x), for x <= 0."""
-    return np.where(x > -LOG_2, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+    """ln(1 - e^x), for x <= 0. This form is accurate at both ends, with no branch."""
+    # Unlike -x, the difference is never -0.0.
+    return -np.log1p(1 / np.expm1(0.0 - x))
 
 
 def log_chance(log_hazard: Array) -> Array:
@@ -55,7 +56,8 @@ def log_chance(log_hazard: Array) -> Array:
 def other_tail(x: Array) -> Array:
     """ln(-ln(1 - p)) from x = ln(-ln p). It is its own inverse."""
     size = np.exp(x)
-    return np.where(size > -LOG_EPSILON, -size, np.log(-log_chance(x)))
+    other = np.where(x < LOG_EPSILON, -x, np.log1p(1 / np.expm1(size)))
+    return np.where(size > -LOG_EPSILON, -size, np.log(other))
 
 
 def softplus(x: Array) -> Array:
@@ -72,6 +74,19 @@ def exp_remainder(x: Array) -> Array:
 def log_sum_exp(x: Array) -> float:
     top = float(x.max())
     return top + math.log(np.exp(x - top).sum()) if math.isfinite(top) else top
+
+
+def log_weighted_sum(count: Array, logs: Array) -> Array:
+    """ln of the sum of count * exp(logs), over the first axis."""
+    top = np.maximum.reduce(logs)
+    result: Array = top + np.log(np.add.reduce(count * np.exp(logs - top)))
+    return result
+
+
+def weighted_mean(count: Array, values: Array) -> tuple[Array, Array]:
+    """The total count and the mean, over the first axis. The mean of nothing is 0."""
+    total = np.add.reduce(count)
+    return total, np.add.reduce(count * values) / np.maximum(total, 1e-300)
 
 
 def log_gamma_gap(shape: float, power: float) -> float:

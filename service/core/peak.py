@@ -19,9 +19,11 @@ from service.core.numerics import Array
 # A function of a position (see `space`) that broadcasts.
 Field: TypeAlias = Callable[[Sequence[Array]], Array]
 
-_MAX_STEPS = 400
-_MAX_IDLE_STEPS = 12
-_LINE = np.array([1e-7, 1e-5, 1e-3, 0.01, 0.04, 0.12, 0.3, 0.6, 1, 1.4, 2, 4, 10, 40])
+# The longest step of one standard deviation that a well-defined peak has.
+SHARP = 2.0
+MAX_STEPS = 400
+MAX_IDLE_STEPS = 12
+LINE = np.array([1e-7, 1e-5, 1e-3, 0.01, 0.04, 0.12, 0.3, 0.6, 1, 1.4, 2, 4, 10, 40])
 _LADDER = np.concatenate([sign * 2.0 ** np.arange(-1, 14) for sign in (1, -1)])
 
 
@@ -37,6 +39,11 @@ class Peak:
     @property
     def covariance(self) -> Array:
         return self.basis @ self.basis.T
+
+    @property
+    def if_sharp(self) -> "Peak | None":
+        """A well-defined peak is the best start for a search of a similar function."""
+        return self if self.found and np.abs(self.basis).max() < SHARP else None
 
     @property
     def log_mass(self) -> float:
@@ -60,8 +67,8 @@ def climb(function: Field, start: Array | Peak, reach: Array, tolerance: float =
     else:
         (position, height), basis = _foothold(function, start), 0.3 * np.eye(len(start))
     idle, retreat, was_close = 0, None, False
-    for _ in range(_MAX_STEPS):
-        if idle > _MAX_IDLE_STEPS or (np.abs(position) > reach).any():
+    for _ in range(MAX_STEPS):
+        if idle > MAX_IDLE_STEPS or (np.abs(position) > reach).any():
             break
         idle += 1
         reached, derivatives = _differentiate(function, position, height, basis)
@@ -118,7 +125,7 @@ def _foothold(function: Field, start: Array) -> tuple[Array, float]:
 
 
 @cache
-def _stencil(dimensions: int) -> tuple[Array, Array]:
+def stencil(dimensions: int) -> tuple[Array, Array]:
     """The stencil's offsets as columns, and the matrix that takes bends along it to a Hessian.
 
     It runs along each axis, and then along the diagonal between each pair of them.
@@ -138,7 +145,7 @@ def _stencil(dimensions: int) -> tuple[Array, Array]:
 
 
 # From the values at 1, -1, 2 and -2 steps: the slope, the bend, and how far two step sizes differ.
-_DIFFERENCES = np.array([[8, -8, -1, 1], [16, 16, -1, -1], [12, 12, -3, -3]]) / 12
+DIFFERENCES = np.array([[8, -8, -1, 1], [16, 16, -1, -1], [12, 12, -3, -3]]) / 12
 
 
 def _differentiate(
@@ -148,11 +155,11 @@ def _differentiate(
 
     Those are the gradient and Hessian in units of `basis`, and whether they are accurate.
     """
-    offsets, to_hessian = _stencil(len(position))
+    offsets, to_hessian = stencil(len(position))
     step = max(3e-3, 3e3 * math.sqrt(_noise(expected)))
     values = function(list(position[:, None] + (step * basis) @ offsets))
     height = float(values[0])
-    slopes, bends, differences = _DIFFERENCES @ (values[1:] - height).reshape(4, -1)
+    slopes, bends, differences = DIFFERENCES @ (values[1:] - height).reshape(4, -1)
     disagreement = float((np.abs(differences) / (np.abs(bends) + step * step)).max())
     if not disagreement < 0.5:
         return height, None
@@ -167,9 +174,9 @@ def _search_line(
     function: Field, position: Array, move: Array, height: float
 ) -> tuple[Array, float]:
     """The best position along `move` short of the first valley, and the height there."""
-    heights = function(list(position[:, None] + move[:, None] * _LINE))
+    heights = function(list(position[:, None] + move[:, None] * LINE))
     best = 0.0
-    for multiple, reached in zip(_LINE.tolist(), heights.tolist(), strict=True):
+    for multiple, reached in zip(LINE.tolist(), heights.tolist(), strict=True):
         if reached > height:
             best, height = multiple, reached
         elif not reached > height - 1e-9 - 100 * _noise(height):

@@ -23,7 +23,10 @@ class Space:
     """
 
     def __init__(
-        self, family: Family, known: Mapping[str, float], place: Sequence[str] = ("model", "known")
+        self,
+        family: Family,
+        known: Mapping[str, float],
+        place: Sequence[str | int] = ("model", "known"),
     ) -> None:
         """`place` is where `known` came from, for errors."""
         self.family = family
@@ -62,11 +65,14 @@ class Space:
 
     def start(self, data: Lifetimes) -> Array:
         """A position of the right order of magnitude."""
+        return self.start_at(np.asarray(data.typical_log_time))
+
+    def start_at(self, typical_log_time: Array) -> Array:
         return np.array(
             [
-                each.time_power * data.typical_log_time
+                each.time_power * typical_log_time
                 if each.role is Role.SCALE
-                else np.log(each.typical)
+                else np.log(each.typical) + 0 * typical_log_time
                 for each in self.axes
             ]
         )

@@ -70,4 +70,4 @@ def test_every_request_has_examples_that_work(client, path):
     assert examples
     for example in examples.values():
         reply = client.post(path, json=example["value"])
-        assert reply.status_code == 200, reply.text
+        assert reply.is_success, reply.text

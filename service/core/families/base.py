@@ -65,6 +65,18 @@ class Family(ABC):
     def log_mean(self, at: Point) -> Array:
         """The log of the mean life; infinite where the mean is."""
 
+    def log_density_sum(self, log_times: Array, count: Array, at: Point) -> Array:
+        """The sum of count * `log_density` over the first axis.
+
+        Where a term is below -300, it may be NaN or minus infinity.
+        """
+        result: Array = np.add.reduce(count * self.log_density(log_times, at))
+        return result
+
+    def is_summed_out(self, parameter: str) -> bool:
+        """Whether `log_density_sum` works through the times once for all values of a parameter."""
+        return False
+
     def log_quantile(self, fraction: Array, at: Point) -> Array:
         return self.log_time_at(np.log(-np.log1p(-fraction)), at)
 

@@ -2,7 +2,7 @@ import numpy as np
 
 from service.core import incomplete_gamma
 from service.core.families.base import Family, Parameter, Point, Role
-from service.core.numerics import Array
+from service.core.numerics import Array, exp_remainder, weighted_mean
 
 
 class Gamma(Family):
@@ -16,6 +16,16 @@ class Gamma(Family):
 
     def log_density(self, log_time: Array, at: Point) -> Array:
         return incomplete_gamma.log_density(np.exp(at["shape"]), log_time - at["scale"])
+
+    def log_density_sum(self, log_times: Array, count: Array, at: Point) -> Array:
+        units, centre = weighted_mean(count, log_times)
+        # How far the log of the mean time lies above the mean of the log times.
+        gap = np.log1p(weighted_mean(count, exp_remainder(log_times - centre))[1])
+        result: Array = units * (self.log_density(centre + gap, at) - np.exp(at["shape"]) * gap)
+        return result
+
+    def is_summed_out(self, parameter: str) -> bool:
+        return True
 
     def log_survival(self, log_time: Array, at: Point) -> Array:
         return incomplete_gamma.log_tails(np.exp(at["shape"]), log_time - at["scale"])[1]

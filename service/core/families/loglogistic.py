@@ -1,7 +1,7 @@
 import numpy as np
 
 from service.core.families.base import Family, Parameter, Point, Role
-from service.core.numerics import Array, log_chance, softplus
+from service.core.numerics import Array, log_chance, softplus, weighted_mean
 
 
 class LogLogistic(Family):
@@ -13,6 +13,17 @@ class LogLogistic(Family):
     def log_density(self, log_time: Array, at: Point) -> Array:
         distance = np.abs(_log_odds(log_time, at))
         result: Array = at["shape"] - distance - 2 * np.log1p(np.exp(-distance))
+        return result
+
+    def log_density_sum(self, log_times: Array, count: Array, at: Point) -> Array:
+        # The odds are a time's factor times a scale's, which saves an exponential for each pair.
+        (units, centre), shape = weighted_mean(count, log_times), np.exp(at["shape"])
+        log_odds = _log_odds(centre, at)
+        terms = np.exp(shape * (log_times - centre)) * np.exp(log_odds)
+        np.log(np.add(terms, 1, out=terms), out=terms)
+        result: Array = units * (at["shape"] + log_odds) - 2 * np.einsum(
+            "i...,i...->...", count, terms
+        )
         return result
 
     def log_survival(self, log_time: Array, at: Point) -> Array:

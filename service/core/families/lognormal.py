@@ -3,7 +3,7 @@ from scipy import special
 
 from service.core.domains import REAL
 from service.core.families.base import Family, Parameter, Point, Role
-from service.core.numerics import LOG_SQRT_2PI, Array
+from service.core.numerics import LOG_SQRT_2PI, Array, weighted_mean
 
 
 class Lognormal(Family):
@@ -14,6 +14,14 @@ class Lognormal(Family):
 
     def log_density(self, log_time: Array, at: Point) -> Array:
         return -0.5 * _score(log_time, at) ** 2 - (at["sigma"] + LOG_SQRT_2PI)
+
+    def log_density_sum(self, log_times: Array, count: Array, at: Point) -> Array:
+        units, centre = weighted_mean(count, log_times)
+        _, variance = weighted_mean(count, (log_times - centre) ** 2)
+        return units * (self.log_density(centre, at) - variance / 2 * np.exp(-2 * at["sigma"]))
+
+    def is_summed_out(self, parameter: str) -> bool:
+        return True
 
     def log_survival(self, log_time: Array, at: Point) -> Array:
         return special.log_ndtr(-_score(log_time, at))

@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from service.core.families.base import Family, Point
-from service.core.numerics import Array, log_chance, other_tail
+from service.core.numerics import Array, log_chance, log_weighted_sum, other_tail
 
 
 class PowerFamily(Family):
@@ -36,6 +36,15 @@ class PowerFamily(Family):
     def log_density(self, log_time: Array, at: Point) -> Array:
         log_rate = self.log_power(at) + self.log_base_slope(log_time, at)
         return log_rate - np.exp(self._log_exponent(log_time, at))
+
+    def log_density_sum(self, log_times: Array, count: Array, at: Point) -> Array:
+        log_power, slopes = self.log_power(at), self.log_base_slope(log_times, at)
+        log_exposure = log_weighted_sum(count, self.log_base(log_times, at))
+        log_rates: Array = np.add.reduce(count * slopes) + np.add.reduce(count) * log_power
+        return log_rates - np.exp(log_power + log_exposure)
+
+    def is_summed_out(self, parameter: str) -> bool:
+        return parameter == self.conjugate
 
     def log_survival(self, log_time: Array, at: Point) -> Array:
         exponent = self._log_exponent(log_time, at)

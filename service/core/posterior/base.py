@@ -29,16 +29,30 @@ class Intervals(NamedTuple):
     one_sided: tuple[float, float]
 
 
-class Marginal(ABC):
-    """The posterior distribution of one quantity. Places in it are coordinates."""
+class Belief(ABC):
+    """What a loss needs of one quantity's posterior. Places in it are coordinates."""
 
     domain: Domain
-    # The largest relative error of anything computed from it so far.
-    error: float = 0.0
 
     @property
     @abstractmethod
     def moments(self) -> Moments: ...
+
+    @abstractmethod
+    def median(self) -> float: ...
+
+    @abstractmethod
+    def shortfall(self, median: float) -> float:
+        """E max(m - x, 0), for the median m."""
+
+
+class Marginal(Belief):
+    """The whole posterior distribution of one quantity."""
+
+    @property
+    def error(self) -> float:
+        """The largest relative error of anything computed from it so far."""
+        return 0.0
 
     @abstractmethod
     def intervals(self, level: float) -> Intervals | None:
@@ -50,10 +64,6 @@ class Marginal(ABC):
     @abstractmethod
     def evaluate(self, places: Array) -> tuple[Array, Array]:
         """The cdf and the density, to a small absolute error."""
-
-    @abstractmethod
-    def shortfall(self, median: float) -> float:
-        """E max(m - x, 0), for the median m."""
 
     def median(self) -> float:
         return float(self.quantiles(np.array([0.5]))[0])

@@ -37,10 +37,15 @@ class GridMarginal(Marginal):
         self._grids, self._base = grids, view
         self._precision = grids.integrand.precision
         self._sections: dict[tuple[object, int], Section] = {}
+        self._error, self._products = 0.0, _Products(grids, view)
+
+    @property
+    def error(self) -> float:
+        return max(self._error, self._products.error)
 
     @cached_property
     def moments(self) -> Moments:
-        return Moments(self.domain, self._follow, self._base.landmarks[QUARTILES])
+        return Moments(self.domain, self._products.follow, self._base.landmarks[QUARTILES])
 
     def intervals(self, level: float) -> Intervals:
         nearer, half = min(level, 1 - level), (1 - level) / 2
@@ -126,7 +131,7 @@ class GridMarginal(Marginal):
             direction.learn(sum(errors), tolerance, growth, base.weight.ndim - 1)
             plans[direction.axis] = grid, [2.0 if each > tolerance / 3 else 1.0 for each in errors]
         error, answer = min(attempts, key=lambda attempt: attempt[0])
-        self.error = max(self.error, error)
+        self._error = max(self._error, error)
         return answer
 
     def _finer(self, axis: int, grid: Grid, factors: list[float]) -> Grid | None:
@@ -141,7 +146,14 @@ class GridMarginal(Marginal):
             self._sections[key] = Section(view, axis, self.domain, self._precision.depth)
         return self._sections[key]
 
-    def _follow(self, log_factor: Function) -> Nodes | None:
+
+class _Products:
+    """Apart from its marginal, so that the moments hold no cycle, and grids are freed at once."""
+
+    def __init__(self, grids: Grids, view: View) -> None:
+        self._grids, self._base, self.error = grids, view, 0.0
+
+    def follow(self, log_factor: Function) -> Nodes | None:
         integrand, base, function = self._grids.integrand, self._grids.base, self._base.function
         coordinate, log_weight = self._base.nodes
         log_product = np.fmax(log_weight + log_factor(self._base.values), -np.inf)

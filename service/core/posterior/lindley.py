@@ -15,11 +15,13 @@ import numpy as np
 
 from service.core.domains import AboveZero, Domain
 from service.core.errors import InvalidModelError
+from service.core.families.base import Family
+from service.core.likelihood import Likelihood
 from service.core.mle import MaximumLikelihood
+from service.core.model import Model
 from service.core.numerics import Array
 from service.core.peak import Field
 from service.core.posterior.base import (
-    ExactPosterior,
     Functions,
     Marginal,
     Measure,
@@ -35,17 +37,20 @@ _SLOPE = np.array([1, -8, 0, 8, -1]) / (12 * _STEP)
 _BEND = np.array([-1, 16, -30, 16, -1]) / (12 * _STEP**2)
 
 
+def check_continuous(family: Family) -> None:
+    if family.discrete:
+        raise InvalidModelError(
+            "Lindley's approximation is for continuous families. Use the method `auto`.", "method"
+        )
+
+
 class LindleyPosterior(Posterior):
     method = "lindley"
 
-    def __init__(self, exact: ExactPosterior, mle: MaximumLikelihood | None) -> None:
-        super().__init__(exact.model, exact.likelihood)
-        model, space = self.model, self.model.space
-        if space.family.discrete:
-            raise InvalidModelError(
-                "Lindley's approximation is for continuous families. Use the method `auto`.",
-                "method",
-            )
+    def __init__(self, model: Model, likelihood: Likelihood, mle: MaximumLikelihood | None) -> None:
+        super().__init__(model, likelihood)
+        space = model.space
+        check_continuous(space.family)
         if mle is None:
             raise InvalidModelError(
                 "Lindley's approximation expands about the maximum-likelihood estimate, and this"

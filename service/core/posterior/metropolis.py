@@ -42,6 +42,18 @@ class ChainSettings:
     def length(self) -> int:
         return math.ceil(self.draws / self.chains)
 
+    def work(self, terms: float) -> float:
+        """For a likelihood with that many terms."""
+        return (self.length + self.burn_in) * (1 + self.chains * terms / 1000)
+
+    def check_work(self, terms: float) -> None:
+        if self.work(terms) > MAX_WORK:
+            raise TooMuchWorkError(
+                "The chains are too long for this much data. Ask for fewer `draws`, or spread"
+                " them over more `chains`.",
+                "method",
+            )
+
 
 class MetropolisPosterior(Posterior):
     method = "metropolis"
@@ -49,13 +61,7 @@ class MetropolisPosterior(Posterior):
     def __init__(self, exact: ExactPosterior, settings: ChainSettings) -> None:
         """`exact` vouches that there is a posterior, which no chain can, and gives the start."""
         super().__init__(exact.model, exact.likelihood)
-        terms = self.likelihood.cost + len(self.likelihood.exact)
-        if (settings.length + settings.burn_in) * (1 + settings.chains * terms / 1000) > MAX_WORK:
-            raise TooMuchWorkError(
-                "The chains are too long for this much data. Ask for fewer `draws`, or spread"
-                " them over more `chains`.",
-                "method",
-            )
+        settings.check_work(self.likelihood.cost + len(self.likelihood.exact))
         log_density = partial(self.model.log_posterior, self.likelihood)
         # By axis, chain and step.
         self.chains, self.acceptance = _run(log_density, exact.peak, settings)

@@ -7,7 +7,6 @@ one axis is the log of the distance from the pole, and the quantity is smooth.
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
@@ -22,7 +21,6 @@ from service.core.posterior.sections import Grids
 from service.core.quadrature import adapt
 from service.core.quadrature.hill import argmax
 
-_Answer = TypeVar("_Answer")
 # Less mass than this, on either side of the pole, moves no interval.
 _NEGLIGIBLE = 1e-10
 
@@ -58,36 +56,37 @@ def marginal_with_pole(grids: Grids, domain: Domain, function: Field, margin: Fi
     finite = marginal_on(
         Grids(integrand, integral, min(mass, 1)), domain, lambda at: function(unfold(at))
     )
-    finite.error = integral.error
-    return _PartlyInfinite(whole, finite)
+    return _PartlyInfinite(whole, finite, integral.error)
 
 
 class _PartlyInfinite(Marginal):
-    def __init__(self, whole: Marginal, finite: Marginal) -> None:
+    def __init__(self, whole: Marginal, finite: Marginal, error: float) -> None:
         self.domain = whole.domain
-        self._whole, self._finite = whole, finite
+        self._whole, self._finite, self._error = whole, finite, error
+
+    @property
+    def error(self) -> float:
+        return max(self._error, self._whole.error, self._finite.error)
 
     @cached_property
     def moments(self) -> Moments:
-        return Moments(self.domain, self._follow, self._finite.moments.quartiles)
+        whole, finite = self._whole, self._finite
+
+        def follow(log_factor: Function) -> Nodes | None:
+            # Whether a growing factor has an expectation is settled on the posterior's own axes.
+            vanishes = log_factor(np.array([np.inf]))[0] == -np.inf
+            return (finite if vanishes else whole).moments.follow(log_factor)
+
+        return Moments(self.domain, follow, finite.moments.quartiles)
 
     def intervals(self, level: float) -> Intervals | None:
-        return self._noted(self._finite.intervals(level))
+        return self._finite.intervals(level)
 
     def quantiles(self, probabilities: Array) -> Array:
-        return self._noted(self._finite.quantiles(probabilities))
+        return self._finite.quantiles(probabilities)
 
     def evaluate(self, places: Array) -> tuple[Array, Array]:
-        return self._noted(self._finite.evaluate(places))
+        return self._finite.evaluate(places)
 
     def shortfall(self, median: float) -> float:
-        return self._noted(self._finite.shortfall(median))
-
-    def _follow(self, log_factor: Function) -> Nodes | None:
-        # Whether a growing factor has an expectation is settled on the posterior's own axes.
-        vanishes = log_factor(np.array([np.inf]))[0] == -np.inf
-        return self._noted((self._finite if vanishes else self._whole).moments.follow(log_factor))
-
-    def _noted(self, answer: _Answer) -> _Answer:
-        self.error = max(self._whole.error, self._finite.error)
-        return answer
+        return self._finite.shortfall(median)

@@ -1,6 +1,6 @@
 """The posterior by numerical integration: any family, prior and censoring."""
 
-from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class QuadraturePosterior(ExactPosterior):
         """`near` only shortens the search for the mode."""
         super().__init__(model, likelihood)
         space = model.space
+        # Not a method: the grids would then hold this object, and wait for the garbage collector.
+        self._log_density = partial(model.log_posterior, likelihood)
         self._peak, rival = self._find_peaks(near)
         integrand = Integrand(
             self._log_density,
@@ -125,9 +127,6 @@ class QuadraturePosterior(ExactPosterior):
     @property
     def grid(self) -> Grid:
         return self._grids.base
-
-    def _log_density(self, position: Sequence[Array]) -> Array:
-        return self.model.log_posterior(self.likelihood, position)
 
     def _find_peaks(self, near: Peak | None) -> tuple[Peak, Peak | None]:
         """The mode, and another that holds some mass, if the priors pull against the data."""

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service.core.interruption import checkpoint
 from service.core.numerics import Array, Index, Mask
 from service.core.quadrature import spectrum, stencil
 
@@ -111,6 +112,7 @@ class Lines:
         return _Crossings(*(np.concatenate(parts) for parts in zip(*blocks, strict=True)))
 
     def _cross(self, levels: Array, first_level: int) -> _Crossings:
+        checkpoint()
         column = levels[:, None]
         level, line = np.nonzero((self._least <= column) & (column < self._greatest))
         is_below = self.knot_values[line] <= column[level]

@@ -1,4 +1,4 @@
-"""The `lifebayes` command."""
+"""The `lifebayes` command. Each subcommand imports what it needs, so that `--help` is quick."""
 
 import argparse
 import json
@@ -6,12 +6,16 @@ import os
 from collections.abc import Sequence
 
 from service import __version__
+from service.cli import processes
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     # The matrices are small, so BLAS threads only take cores from other requests. This must
-    # precede the first import of NumPy, which is why the commands import what they need.
+    # precede the first import of NumPy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Once so large a block has been freed, the C library keeps smaller ones for reuse, and does
+    # not ask the system for fresh pages for every temporary array.
+    bytes(2**24)
     options = _parser().parse_args(arguments)
     options.run(options)
 
@@ -22,28 +26,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"lifebayes {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-
-    serve = commands.add_parser("serve", help="run the HTTP service")
-    serve.add_argument("--host", default="127.0.0.1", help="address to bind (default: %(default)s)")
-    serve.add_argument(
-        "--port", type=_port, default=8000, help="port to bind (default: %(default)s)"
-    )
-    serve.set_defaults(run=_serve)
-
+    processes.add_serve(commands.add_parser("serve", help="run the HTTP service, and its workers"))
+    processes.add_worker(commands.add_parser("worker", help="run one worker for studies"))
     commands.add_parser("openapi", help="print the OpenAPI document").set_defaults(run=_openapi)
     return parser
-
-
-def _port(text: str) -> int:
-    if not (text.isdecimal() and int(text) <= 65535):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a port; give a number from 0 to 65535")
-    return int(text)
-
-
-def _serve(options: argparse.Namespace) -> None:
-    import uvicorn
-
-    uvicorn.run("service.api.app:create_app", factory=True, host=options.host, port=options.port)
 
 
 def _openapi(options: argparse.Namespace) -> None:

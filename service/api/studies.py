@@ -1,0 +1,159 @@
+"""The routes of simulation studies, and the only ones that need the database."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any, TypeVar
+
+import anyio
+from fastapi import APIRouter, Body, Depends, Header, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from schemas.catalog import Readiness
+from schemas.efficiencies import EfficiencyReply, EfficiencyRequest
+from schemas.studies import (
+    Study,
+    StudyPage,
+    StudyPresets,
+    StudyRequest,
+    StudyResults,
+    TableFormat,
+)
+from service import __version__
+from service.api import examples
+from service.api.problems import documented
+from service.jobs import heartbeats
+from service.jobs.errors import UnavailableError
+from service.jobs.store import Store
+from service.settings import Settings
+from service.studies import efficiencies, plan, presets, tables
+
+_Result = TypeVar("_Result")
+_DEADLINE_SECONDS = 4
+
+router = APIRouter(tags=["studies"])
+
+
+async def _store(request: Request) -> Store:
+    store: Store = request.app.state.store
+    return store
+
+
+_Store = Annotated[Store, Depends(_store)]
+_Id = Annotated[str, Path(description="The study's `id`.")]
+
+
+async def _in_time(action: Callable[..., _Result], *arguments: Any) -> _Result:
+    """A database that hangs must hold up neither the client nor the threads of the analyses."""
+    with anyio.move_on_after(_DEADLINE_SECONDS):
+        # The pool of connections bounds the threads that can hang.
+        return await anyio.to_thread.run_sync(
+            partial(action, *arguments), abandon_on_cancel=True, limiter=anyio.CapacityLimiter(1)
+        )
+    raise UnavailableError
+
+
+@router.post("/v1/efficiencies", responses=documented(422))
+def get_efficiencies(
+    request: Annotated[EfficiencyRequest, Body(openapi_examples=examples.EFFICIENCIES)],
+) -> EfficiencyReply:
+    """The exact bias, variance and relative efficiency of estimators of a conjugate parameter."""
+    return efficiencies.efficiencies(request)
+
+
+@router.get("/v1/study-presets")
+def list_study_presets() -> StudyPresets:
+    """The designs of five published studies, as ready requests."""
+    return presets.presets()
+
+
+@router.post("/v1/studies", status_code=202, responses=documented(409, 422, 429, 503))
+async def submit_study(
+    request: Annotated[StudyRequest, Body(openapi_examples=examples.STUDIES)],
+    http: Request,
+    response: Response,
+    store: _Store,
+    idempotency_key: Annotated[
+        str | None,
+        Header(
+            alias="Idempotency-Key",
+            min_length=1,
+            max_length=255,
+            description="The same key and request again give the same study.",
+        ),
+    ] = None,
+) -> Study:
+    """Check a design and queue it. `Location` says where to follow it."""
+    settings: Settings = http.app.state.settings
+    chunks = await run_in_threadpool(plan.plan, request, settings.max_study_seconds)
+    study = await _in_time(
+        store.submit, request, chunks, idempotency_key, settings.max_active_studies
+    )
+    response.headers["Location"] = f"/v1/studies/{study.id}"
+    return study
+
+
+@router.get("/v1/studies", responses=documented(422, 503))
+async def list_studies(
+    store: _Store,
+    limit: Annotated[int, Query(ge=1, le=500, description="The most studies on a page.")] = 50,
+    cursor: Annotated[
+        str | None, Query(pattern="^[0-9]{1,9}$", description="The last page's `next_cursor`.")
+    ] = None,
+) -> StudyPage:
+    """The studies, newest first."""
+    return await _in_time(store.page, limit, None if cursor is None else int(cursor))
+
+
+@router.get("/v1/studies/{id}", responses=documented(404, 422, 503))
+async def get_study(id: _Id, store: _Store) -> Study:
+    """A study's status, progress and request."""
+    return await _in_time(store.study, id)
+
+
+@router.get(
+    "/v1/studies/{id}/results",
+    response_model=StudyResults,
+    responses={
+        200: {
+            "content": {
+                each.media_type: {"schema": {"type": "string"}} for each in tables.FORMATS.values()
+            }
+        },
+        **documented(404, 409, 422, 503),
+    },
+)
+async def get_study_results(
+    id: _Id,
+    store: _Store,
+    format: Annotated[TableFormat, Query(description="JSON, or a table.")] = "json",
+) -> Response:
+    """The rows of a study that has succeeded."""
+    stored = await _in_time(store.results, id)
+    if format == "json":
+        return Response(stored, media_type="application/json")
+    write, media_type, suffix = tables.FORMATS[format]
+    headers = {
+        "Content-Disposition": f'attachment; filename="study-{id}{suffix}"',
+        "X-Content-Type-Options": "nosniff",
+    }
+    text = await run_in_threadpool(lambda: write(StudyResults.model_validate_json(stored)))
+    return Response(text, headers=headers, media_type=media_type)
+
+
+@router.post("/v1/studies/{id}/cancel", responses=documented(404, 422, 503))
+async def cancel_study(id: _Id, store: _Store) -> Study:
+    """Stop a study. One that has already ended stays as it is."""
+    return await _in_time(store.cancel, id)
+
+
+@router.delete("/v1/studies/{id}", status_code=204, responses=documented(404, 422, 503))
+async def delete_study(id: _Id, store: _Store) -> None:
+    """Stop a study if need be, and forget it."""
+    await _in_time(store.delete, id)
+
+
+@router.get("/readyz", responses=documented(503))
+async def readiness(store: _Store) -> Readiness:
+    """Whether studies can be accepted, and how many workers there are to run them."""
+    workers = await _in_time(heartbeats.living, store.database)
+    return Readiness(status="ready", workers=len(workers), version=__version__)

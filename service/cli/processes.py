@@ -1,0 +1,115 @@
+"""`lifebayes serve` and `lifebayes worker`."""
+
+import argparse
+import logging
+import os
+import signal
+import socket
+import sys
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from service.logs import start_logging
+
+if TYPE_CHECKING:
+    from service.settings import Settings
+
+_MOST_DEFAULT_WORKERS = 4
+
+
+def add_serve(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--host", default="127.0.0.1", help="address to bind (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--port", type=_port, default=8000, help="port to bind (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--workers",
+        type=_count,
+        default=min(cores(), _MOST_DEFAULT_WORKERS),
+        help="worker processes for studies; 0 starts none (default: one for each core, up to"
+        f" {_MOST_DEFAULT_WORKERS})",
+    )
+    parser.set_defaults(run=_serve)
+
+
+def add_worker(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Work on the studies in the database that LIFEBAYES_DATABASE_URL names."
+    parser.add_argument(
+        "--check", action="store_true", help="only test whether a worker on this host is alive"
+    )
+    parser.add_argument("--with-parent", action="store_true", help=argparse.SUPPRESS)
+    parser.set_defaults(run=_worker)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) <= 65535):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port; give a number from 0 to 65535")
+    return int(text)
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and int(text) <= 256):
+        raise argparse.ArgumentTypeError(f"give a number from 0 to 256, not {text!r}")
+    return int(text)
+
+
+def _settings() -> "Settings":
+    from pydantic import ValidationError
+
+    from service.settings import Settings
+
+    try:
+        return Settings()
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name, message = str(fault["loc"][0]).upper(), fault["msg"].removeprefix("Value error, ")
+        sys.exit(f"lifebayes: LIFEBAYES_{name} is wrong. {message}.")
+
+
+def _serve(options: argparse.Namespace) -> None:
+    from service.jobs.supervisor import supervised
+
+    settings = _settings()
+    start_logging()
+    # Uvicorn raises the signal again once it has stopped, which would end us before the workers.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with supervised(options.workers):
+        import uvicorn
+
+        from service.api.app import create_app
+        from service.jobs.errors import UnavailableError
+
+        app = create_app(settings)
+        database = app.state.store.database
+        # Failing this, the first request that finds the database up creates the tables.
+        with suppress(UnavailableError), database.reachable():
+            logging.getLogger("lifebayes").info("Studies are kept in %s.", database)
+        uvicorn.run(app, host=options.host, port=options.port)
+
+
+def _worker(options: argparse.Namespace) -> None:
+    url = _settings().database_url
+    start_logging()
+    if options.check:
+        _check(url)
+        return
+    from service.jobs.worker import work
+
+    work(url, with_parent=options.with_parent)
+
+
+def _check(url: str) -> None:
+    from service.jobs import heartbeats
+    from service.jobs.database import Database
+    from service.jobs.errors import UnavailableError
+
+    with suppress(UnavailableError):
+        if socket.gethostname() in heartbeats.living(Database(url)).values():
+            return
+    sys.exit("lifebayes: no worker on this host has been heard from.")

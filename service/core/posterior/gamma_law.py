@@ -1,0 +1,132 @@
+"""The distribution of a parameter, a power of which is a gamma variable."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from service.core import incomplete_gamma
+from service.core.domains import POSITIVE
+from service.core.numerics import Array, exp, exp_remainder, log_gamma_gap
+from service.core.posterior.base import Intervals, Marginal
+from service.core.posterior.inversion import LANDMARKS, Distribution, Inversion
+from service.core.posterior.moments import Follow, Function, Moments, Nodes
+
+# A smaller shape is rounding error on 0, which has no distribution.
+LEAST_SHAPE = 1e-12
+
+
+@dataclass(frozen=True)
+class GammaLaw:
+    """parameter^exponent is Gamma(shape, rate)."""
+
+    shape: float
+    log_rate: float
+    exponent: float
+
+    def log_standard(self, coordinate: Array) -> Array:
+        return self.exponent * coordinate + self.log_rate
+
+    def log_density(self, coordinate: Array) -> Array:
+        standard = incomplete_gamma.log_density(
+            np.asarray(self.shape), self.log_standard(coordinate)
+        )
+        return standard + math.log(abs(self.exponent))
+
+    def evaluate(self, coordinate: Array) -> tuple[Array, Array]:
+        return self.cdf(coordinate), np.exp(self.log_density(coordinate))
+
+    def cdf(self, coordinate: Array) -> Array:
+        log_standard = self.log_standard(coordinate)
+        if self.shape > 0.1:
+            tail = special.gammainc if self.exponent > 0 else special.gammaincc
+            return np.asarray(tail(self.shape, np.exp(log_standard)), dtype=np.float64)
+        # So small a shape has mass where the variable itself underflows.
+        return np.exp(
+            incomplete_gamma.log_tails(np.asarray(self.shape), log_standard)[self.exponent < 0]
+        )
+
+    def quantiles(self, probabilities: Array) -> Array:
+        cumulative = -np.log1p(-probabilities) if self.exponent > 0 else -np.log(probabilities)
+        log_standard = incomplete_gamma.log_inverse(np.asarray(self.shape), np.log(cumulative))
+        return (log_standard - self.log_rate) / self.exponent
+
+    @property
+    def mode(self) -> float:
+        return (math.log(self.shape) - self.log_rate) / self.exponent
+
+
+class GammaMarginal(Marginal):
+    domain = POSITIVE
+
+    def __init__(self, law: GammaLaw) -> None:
+        self._law = law
+
+    @cached_property
+    def moments(self) -> Moments:
+        return _GammaMoments(self._law, self._follow)
+
+    def intervals(self, level: float) -> Intervals:
+        law = self._law
+        places = law.quantiles(np.concatenate([[1e-15], LANDMARKS, [1 - 1e-15]]))
+        return Inversion(
+            Distribution(POSITIVE, law.evaluate, places, *law.evaluate(places))
+        ).intervals(level)
+
+    def quantiles(self, probabilities: Array) -> Array:
+        return self._law.quantiles(probabilities)
+
+    def evaluate(self, places: Array) -> tuple[Array, Array]:
+        return self._law.evaluate(places)
+
+    def shortfall(self, median: float) -> float:
+        law, mean = self._law, self.moments.mean
+        if mean is None:
+            return math.inf
+        # Weighting a gamma density by a power of its variable gives another gamma density.
+        weighted = GammaLaw(law.shape + 1 / law.exponent, law.log_rate, law.exponent)
+        return exp(median) / 2 - mean * float(weighted.cdf(np.asarray(median)))
+
+    @abstractmethod
+    def _follow(self, log_factor: Function) -> Nodes | None:
+        """For the expectations that have no closed form."""
+
+
+class _GammaMoments(Moments):
+    def __init__(self, law: GammaLaw, follow: Follow) -> None:
+        super().__init__(POSITIVE, follow, law.quantiles(np.array([0.25, 0.5, 0.75])))
+        self._law = law
+
+    def excess(self, coordinate: float) -> float | None:
+        return None if self.mean is None else self.mean - exp(coordinate)
+
+    def log_moment(self, power: float) -> float | None:
+        law, gap = self._law, self.power_gap(power)
+        mean_log = (float(special.digamma(law.shape)) - law.log_rate) / law.exponent
+        return None if gap is None else gap + power * mean_log
+
+    def power_gap(self, power: float) -> float | None:
+        shape, order = self._law.shape, power / self._law.exponent
+        return log_gamma_gap(shape, order) if shape + order > 1e-12 * shape else None
+
+    def relative_variance(self, power: float) -> float | None:
+        first, second = self.power_gap(power), self.power_gap(2 * power)
+        return None if first is None or second is None else float(np.expm1(second - 2 * first))
+
+    def log_laplace(self, c: float) -> float | None:
+        law = self._law
+        if law.exponent != 1:
+            return super().log_laplace(c)
+        if c > 0:
+            return -law.shape * float(np.logaddexp(0, math.log(c) - law.log_rate))
+        ratio = c * exp(-law.log_rate)
+        return -law.shape * math.log1p(ratio) if ratio > -1 else None
+
+    def laplace_gap(self, c: float, log_laplace: float) -> float | None:
+        law = self._law
+        if law.exponent != 1:
+            return super().laplace_gap(c, log_laplace)
+        return law.shape * float(exp_remainder(np.asarray(-log_laplace / law.shape)))

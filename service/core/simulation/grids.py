@@ -1,0 +1,145 @@
+"""The marginal posteriors of one or two parameters, for many replications at once.
+
+A plain product grid gives every parameter's marginal as a sum along the other axis. It needs more
+nodes than one that follows the ridge, but no search, and that is what lets replications share it.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from service.core.domains import POSITIVE
+from service.core.numerics import Array, Index, Mask
+from service.core.quadrature import spectrum
+from service.core.quadrature.axis import log_stretch_slope, stretch
+from service.core.simulation.densities import TOLERANCE, Densities
+from service.core.simulation.peaks import Fields, Peaks
+from service.core.space import Space
+
+# The survey's nodes, and how far it lets the density times a parameter's square fall.
+_SURVEY = np.arange(-16.0, 17.0)
+_DEPTH = 27.0
+# The first spacing: in marginal standard deviations, and in those given the other parameter.
+_STEP, _CONDITIONAL_STEP = 0.24, 0.55
+_MAX_SIDE = 320
+_ROUNDS = 3
+# Replications are taken in blocks of about this many nodes, which fit the processor's cache.
+_BLOCK = 40_000
+
+
+class _Frame(NamedTuple):
+    """By replication and axis. `first` and `last` are the ends of the evenly spaced nodes."""
+
+    centre: Array
+    sd: Array
+    first: Array
+    last: Array
+    step: Array
+
+    def position(self, rows: Index, evens: list[Array]) -> list[Array]:
+        return [
+            self.centre[rows, axis, None] + self.sd[rows, axis, None] * stretch(even)
+            for axis, even in enumerate(evens)
+        ]
+
+
+def with_marginals(
+    function: Fields, space: Space, peaks: Peaks, use: Callable[[Index, list[Densities]], Mask]
+) -> None:
+    """Gives `use` some replications and each axis's densities for them, a few times over.
+
+    It says which of them served. The others come again on a finer grid, while that is cheap.
+    """
+    rows = np.flatnonzero(peaks.found)
+    frame = _survey(function, space, peaks, rows)
+    for _ in range(_ROUNDS):
+        needed = (frame.last - frame.first)[rows] / frame.step[rows] + 1
+        is_affordable = (needed < _MAX_SIDE).all(axis=1)
+        rows, needed = rows[is_affordable], needed[is_affordable]
+        if not len(rows):
+            return
+        # The few that need the most nodes would make the rest pay for them.
+        sides = np.ceil(np.quantile(needed, 0.9 if len(rows) > 10 else 1, axis=0)).astype(int)
+        evens = [
+            np.linspace(frame.first[rows, axis], frame.last[rows, axis], side, axis=1)
+            for axis, side in enumerate(sides)
+        ]
+        found = _lay(function, space, frame, rows, evens)
+        edges = np.stack([each.weight[:, [0, -1]] for each in found], axis=1)
+        is_cut = ~(edges < 1e-5 * TOLERANCE)
+        is_whole = ~is_cut.any(axis=(1, 2))
+        is_good = is_whole & (np.max([each.error for each in found], axis=0) < TOLERANCE)
+        if is_good.any():
+            is_good[is_good] = use(rows[is_good], [each[is_good] for each in found])
+        used = (frame.last - frame.first)[rows] / (sides - 1)
+        frame.step[rows] = np.minimum(frame.step[rows], used / np.where(is_whole, 1.4, 1)[:, None])
+        frame.first[rows] -= 0.5 + 3 * is_cut[:, :, 0]
+        frame.last[rows] += 0.5 + 3 * is_cut[:, :, 1]
+        rows = rows[~is_good]
+
+
+def _blocks(count: int, nodes: int) -> Iterator[slice]:
+    size = max(1, _BLOCK // nodes)
+    return (slice(start, start + size) for start in range(0, count, size))
+
+
+def _crossed(lines: list[Array]) -> list[Array]:
+    """Lines by replication and node, turned so that each runs along an axis of its own."""
+    return [line[:, None, :] if axis else line[:, :, None] for axis, line in enumerate(lines)]
+
+
+def _survey(function: Fields, space: Space, peaks: Peaks, rows: Index) -> _Frame:
+    sd, dimensions = peaks.sd, len(space.axes)
+    independence = np.abs(np.linalg.det(peaks.basis)) / sd.prod(axis=1)
+    step = np.minimum(_STEP, _CONDITIONAL_STEP * independence)[:, None] + 0 * sd
+    frame = _Frame(peaks.position, sd, np.zeros_like(sd), np.zeros_like(sd), step)
+    for block in _blocks(len(rows), len(_SURVEY) ** dimensions):
+        some = rows[block]
+        position = _crossed(frame.position(some, [_SURVEY[None, :]] * dimensions))
+        height = function(some, position)
+        height -= height.max(axis=(1, 2), keepdims=True)
+        for axis, parameter in enumerate(space.axes):
+            if parameter.domain is POSITIVE:
+                height += 2 * np.abs(position[axis] - frame.centre[some, axis, None, None])
+        for axis in range(dimensions):
+            matters: Mask = np.logical_or.reduce(height > -_DEPTH, axis=2 - axis)
+            frame.first[some, axis] = _SURVEY[matters.argmax(axis=1)] - 1
+            frame.last[some, axis] = _SURVEY[-1 - matters[:, ::-1].argmax(axis=1)] + 1
+    # Coarse nodes can miss a narrow ridge altogether; no posterior is narrower than a normal's.
+    np.minimum(frame.first, -5.5, out=frame.first)
+    np.maximum(frame.last, 5.5, out=frame.last)
+    return frame
+
+
+def _lay(
+    function: Fields, space: Space, frame: _Frame, rows: Index, evens: list[Array]
+) -> list[Densities]:
+    lines, log_widths = frame.position(rows, evens), [log_stretch_slope(each) for each in evens]
+    weights, errors = ([np.zeros_like(each) for each in evens] for _ in range(2))
+    for block in _blocks(len(rows), math.prod(each.shape[1] for each in evens)):
+        weight = function(rows[block], _crossed([each[block] for each in lines]))
+        for log_width in _crossed([each[block] for each in log_widths]):
+            weight += log_width
+        weight -= weight.max(axis=(1, 2), keepdims=True)
+        # Subnormal numbers are many times slower.
+        np.exp(np.maximum(weight, -600, out=weight), out=weight)
+        for axis, seen in enumerate([weight, weight.swapaxes(1, 2)][: len(evens)]):
+            weights[axis][block] = seen.sum(axis=2)
+            if len(evens) > 1:
+                edges = seen[:, :, 0] + seen[:, :, -1]
+                errors[axis][block] = spectrum.along(seen, 2, keep=2).sum_error + edges
+    at = space.point(lines)
+    return [
+        Densities(
+            parameter.domain,
+            at[parameter.name],
+            log_width,
+            weight / weight.sum(axis=1, keepdims=True),
+            np.fmin(error / weight, 1),
+        )
+        for parameter, log_width, weight, error in zip(
+            space.axes, log_widths, weights, errors, strict=True
+        )
+    ]

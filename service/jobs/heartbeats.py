@@ -1,0 +1,34 @@
+"""Which workers are alive. DBOS does not notice a dead one by itself."""
+
+import socket
+
+import sqlalchemy as sa
+
+from service.jobs.database import Database
+from service.jobs.tables import workers
+
+BEAT_SECONDS = 1.0
+# A worker that has been silent this long is taken for dead.
+_SILENCE_SECONDS = 5.0
+
+
+def beat(database: Database, worker_id: str) -> None:
+    with database.transaction() as connection:
+        is_gone = workers.c.seen_at < database.now - 100 * _SILENCE_SECONDS
+        connection.execute(sa.delete(workers).where((workers.c.id == worker_id) | is_gone))
+        connection.execute(
+            sa.insert(workers).values(id=worker_id, host=socket.gethostname(), seen_at=database.now)
+        )
+
+
+def leave(database: Database, worker_id: str) -> None:
+    with database.transaction() as connection:
+        connection.execute(sa.delete(workers).filter_by(id=worker_id))
+
+
+def living(database: Database) -> dict[str, str]:
+    """The host of each, by its id. It takes the lock that a write would, so proves that one can."""
+    is_fresh = workers.c.seen_at > database.now - _SILENCE_SECONDS
+    with database.transaction() as connection:
+        rows = connection.execute(sa.select(workers.c.id, workers.c.host).where(is_fresh))
+        return {each.id: each.host for each in rows}

@@ -1,0 +1,26 @@
+import pytest
+
+from benchmarks.server import Cluster
+from tests.jobs.databases import Postgres, Sqlite
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = Postgres()
+    yield server
+    server.close()
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database(request, tmp_path):
+    if request.param == "sqlite":
+        return Sqlite(tmp_path)
+    return request.getfixturevalue("postgres").renew()
+
+
+@pytest.fixture
+def cluster(database):
+    with Cluster(database.url) as cluster:
+        yield cluster
+        # Pytest shows this if the test fails.
+        print("".join(each for each in cluster.log.splitlines(True) if "HTTP/1.1" not in each))
