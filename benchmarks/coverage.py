@@ -1,22 +1,11 @@
-"""How often the default priors' 95% intervals hold the truth, with two unknowns and 15 failures.
+"""How often the default priors' 95% HPD intervals hold the truth: two unknowns, 15 failures.
 
 python -m benchmarks.coverage [REPLICATIONS]
 """
 
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from typing import NamedTuple
 
-import numpy as np
-
-from benchmarks.synthetic import draw
-from schemas.methods import AutoMethod
-from service.analysis.fitting import fit
-from service.core import quantities
-from service.core.data import Lifetimes
-from service.core.families import FAMILIES
-from service.core.numerics import Array, quietly
-from service.core.space import Space
+from benchmarks.server import finish, running_server, submit
 
 _FAILURES = 15
 # The share of the units that have failed when the test stops.
@@ -31,50 +20,32 @@ _TRUTHS: dict[str, list[dict[str, float]]] = {
 }
 
 
-class Cell(NamedTuple):
-    family: str
-    truth: dict[str, float]
-    failed: float
-    replications: int
-    seed: int
-
-
-@quietly
-def coverage(cell: Cell) -> Array:
-    """For each parameter, of the shortest and of the equal-tailed interval."""
-    space, rng = Space(FAMILIES[cell.family], {}), np.random.default_rng(cell.seed)
-    units = round(_FAILURES / cell.failed)
-    hits = np.zeros((len(space.unknown), 2))
-    for _ in range(cell.replications):
-        times = np.sort(draw(space.family, cell.truth, units, rng))
-        lower = np.minimum(times, times[_FAILURES - 1])
-        upper = np.where(times == lower, times, np.inf)
-        data = Lifetimes.merged(lower, upper, np.zeros(units), np.ones(units))
-        posterior = fit(data, space, {}, AutoMethod(kind="auto")).exact
-        for index, each in enumerate(space.unknown):
-            truth = each.domain.coordinate(np.asarray(cell.truth[each.name]))
-            found = posterior.marginal(quantities.parameter(each)).intervals(0.95)
-            assert found is not None
-            hits[index] += [
-                low <= truth <= high for low, high in (found.shortest, found.equal_tailed)
-            ]
-    return hits / cell.replications
-
-
-def main(replications: int = 400) -> None:
-    designs = [
-        (name, truth, failed) for name in _TRUTHS for truth in _TRUTHS[name] for failed in _FAILED
-    ]
-    cells = [Cell(*design, replications, seed) for seed, design in enumerate(designs)]
-    error = 100 * (0.95 * 0.05 / replications) ** 0.5
-    print(f"Percent covered, HPD/equal-tailed; standard error {error:.1f}")
-    with ProcessPoolExecutor() as pool:
-        for cell, shares in zip(cells, pool.map(coverage, cells), strict=True):
-            parts = [
-                f"{name} {value:<4g} {100 * hpd:4.1f}/{100 * equal:4.1f}"
-                for (name, value), (hpd, equal) in zip(cell.truth.items(), shares, strict=True)
-            ]
-            print(f"{cell.family:31}{cell.failed:5.0%} failed  {'  '.join(parts)}", flush=True)
+def main(replications: int = 1000) -> None:
+    print(f"Percent covered; standard error {100 * (0.95 * 0.05 / replications) ** 0.5:.1f}")
+    with running_server() as client:
+        for family, truths in _TRUTHS.items():
+            for failed in _FAILED:
+                request = {
+                    "family": family,
+                    "truths": truths,
+                    "sample_sizes": [round(_FAILURES / failed)],
+                    "censoring": {"kind": "failures", "fraction": failed},
+                    # A median always exists, so no replication is left out.
+                    "estimators": [
+                        {"name": "x", "kind": "bayes", "loss": {"kind": "absolute_error"}}
+                    ],
+                    "replications": replications,
+                    "seed": 1,
+                }
+                rows = finish(client, submit(client, request), seconds=3600)["rows"]
+                shares = [f"{100 * each['coverage']:5.1f}" for each in rows]
+                left_out = sum(each["failed_replications"] for each in rows)
+                print(
+                    f"{family:31}{failed:5.0%} failed",
+                    *shares,
+                    f"({left_out} left out)",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":
