@@ -169,7 +169,7 @@ def _migdadi() -> _Json:
         "title": "Migdadi (2015), Bayesian inference for the scale parameter of the discrete"
         " Rayleigh distribution",
         "notes": "The posterior is the exact one; the method `beta_approximation` gives the"
-        " paper's. The priors have the truth as their mode, which favours the Bayes estimators.",
+        " paper's. The priors have the truth as their mode, which no real analysis could know.",
         "request": {
             "family": "discrete_rayleigh",
             "truths": [{"theta": each} for each in (0.3867, 0.6065, 0.9048)],

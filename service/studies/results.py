@@ -15,8 +15,13 @@ from service.studies import labels
 from service.studies.design import Design
 from service.studies.work import ChunkResult
 
-# An MSE with a larger relative error than this, from this many replications, rests on a few.
+# A mean with a larger relative error than this, from this many replications, rests on a few.
 _UNSTEADY, _MANY = 0.35, 200
+_AVERAGES = {
+    "mse": "the variance and the MSE",
+    "posterior_risk": "the mean posterior risk",
+    "interval_width": "the mean width",
+}
 _DOUBTS = {
     "low_accuracy": "some integrals did not reach their usual accuracy.",
     "not_converged": "some chains had not converged. Their estimates are counted all the same."
@@ -85,7 +90,7 @@ def _warn(
     def warn(code: str, message: str) -> None:
         warnings.warn(code, index, row, message)
 
-    count, error = tally.error.count, row.standard_errors.mse
+    count = tally.error.count
     if row.failed_replications:
         warn(
             "failed_replications",
@@ -104,12 +109,13 @@ def _warn(
             "the exact variance does not exist, as it is infinite or some samples have no"
             " estimate. The simulated variance and MSE may never settle.",
         )
-    elif count >= _MANY and row.mse and error and error > _UNSTEADY * row.mse:
-        warn(
-            "heavy_tail",
-            "a few wild estimates set the variance and the MSE. These and their standard errors"
-            " may change greatly with the seed.",
-        )
+    for name, title in _AVERAGES.items():
+        value, error = getattr(row, name), getattr(row.standard_errors, name)
+        if count >= _MANY and value and error and error > _UNSTEADY * value:
+            warn(
+                "heavy_tail",
+                f"a few wild replications set {title}, which may change greatly with the seed.",
+            )
     sums = tally.error.fourths, tally.risk.squares, tally.width.squares
     if count and not (all(map(math.isfinite, sums)) and row.mse is not None):
         warn("out_of_range", "some figures are null, because they are infinite or above 1e308.")

@@ -4,7 +4,9 @@ import doctest
 import json
 import re
 
+from service.studies.presets import presets
 from tests.helpers import ROOT
+from tests.studies.helpers import run
 
 README = (ROOT / "README.md").read_text()
 
@@ -39,7 +41,7 @@ def test_the_readme_s_request_gives_the_figures_that_it_shows(client):
 
 
 def test_every_route_and_warning_is_in_the_manual(client):
-    manual = (ROOT / "docs/api.md").read_text()
+    manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
     source = "".join(path.read_text() for path in (ROOT / "service").rglob("*.py"))
     codes = set(re.findall(r'(?:\.warn\(\s*|    code = )"(\w+)"', source))
     assert len(codes) > 10
@@ -48,6 +50,19 @@ def test_every_route_and_warning_is_in_the_manual(client):
         for each in [*codes, *client.get("/openapi.json").json()["paths"]]
         if f"{each}`" not in manual
     ] == []
+
+
+def test_the_published_studies_give_the_figures_that_their_page_shows():
+    page = (ROOT / "docs/published-studies.md").read_text()
+    shown = re.findall(r"^\| `(\w+)` \| (\S+) \| (\d+) \| (.+?) \| (.+) \|$", page, re.MULTILINE)
+    assert len(shown) > 10
+    requests = {each.name: each.request.model_dump() for each in presets().presets}
+    for preset, truth, size, name, figures in shown:
+        request = requests[preset]
+        truths = [each for each in request["truths"] if float(truth) in each.values()]
+        rows = run({**request, "truths": truths, "sample_sizes": [int(size)]}).rows
+        row = next(each for each in rows if each.estimator == name)
+        assert figures == f"{row.mse:.4f} ({row.standard_errors.mse:.4f}) | {row.exact.mse:.4f}"
 
 
 def test_links_lead_somewhere():
