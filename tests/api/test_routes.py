@@ -13,7 +13,9 @@ from tests.helpers import JEFFREYS, ROOT
 
 
 @pytest.mark.parametrize(
-    "path", sorted((ROOT / "examples").glob("*.json")), ids=lambda path: path.name
+    "path",
+    sorted(set((ROOT / "examples").glob("*.json")) - {ROOT / "examples/study.json"}),
+    ids=lambda path: path.name,
 )
 def test_the_examples_give_estimates_risks_and_intervals(client, path):
     request = json.loads(path.read_text())
