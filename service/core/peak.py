@@ -24,6 +24,7 @@ SHARP = 2.0
 MAX_STEPS = 400
 MAX_IDLE_STEPS = 12
 LINE = np.array([1e-7, 1e-5, 1e-3, 0.01, 0.04, 0.12, 0.3, 0.6, 1, 1.4, 2, 4, 10, 40])
+_DEEP = -1e8
 _LADDER = np.concatenate([sign * 2.0 ** np.arange(-1, 14) for sign in (1, -1)])
 
 
@@ -114,14 +115,17 @@ def _noise(height: float) -> float:
 
 
 def _foothold(function: Field, start: Array) -> tuple[Array, float]:
-    """`start`, or where the function underflows there, the best point along the axes through it."""
+    """`start`, or where rounding would hide the slope there, a higher point along the axes."""
     height = float(function(list(start[:, None]))[0])
-    if height > -1e100:
-        return start, height
-    candidates = start[:, None] + np.kron(np.eye(len(start)), _LADDER)
-    heights = function(list(candidates))
-    best = int(np.argmax(heights))
-    return candidates[:, best], float(heights[best])
+    for _ in start:
+        if height > _DEEP:
+            break
+        candidates = start[:, None] + np.kron(np.eye(len(start)), _LADDER)
+        heights = function(list(candidates))
+        best = int(np.argmax(heights))
+        if heights[best] > height:
+            start, height = candidates[:, best], float(heights[best])
+    return start, height
 
 
 @cache

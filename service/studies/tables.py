@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from schemas.studies import StudyFigures, StudyResults, StudyRow
 
 Cell = str | int | float | None
 _LATEX = UnicodeToLatexEncoder(unknown_char_policy="keep", unknown_char_warning=False)
+_ACCENTS = {"\u0302": r"\hat", "\u0303": r"\tilde", "\u0304": r"\bar", "\u0305": r"\bar"}
 
 
 def as_csv(results: StudyResults) -> str:
@@ -142,5 +144,13 @@ def _markdown(text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    encoded: str = _LATEX.unicode_to_latex(text)
-    return encoded.replace("|", r"\textbar{}")
+    """An accent goes before its letter in LaTeX, and after it in Unicode."""
+    pieces: list[str] = []
+    for character in unicodedata.normalize("NFC", text):
+        if character in _ACCENTS and pieces:
+            pieces[-1] = rf"\ensuremath{{{_ACCENTS[character]}{{\mbox{{{pieces[-1]}}}}}}}"
+        elif character == '"' and not (pieces and pieces[-1].strip(" ([")):
+            pieces.append("``")
+        else:
+            pieces.append(_LATEX.unicode_to_latex(character).replace("|", r"\textbar{}"))
+    return "".join(pieces)

@@ -176,3 +176,27 @@ def test_moment_estimates_have_the_sample_s_moments(family, rng):
         assert weight @ values == pytest.approx(times.mean(), rel=1e-5)
         if len(names) == 2:
             assert weight @ (values - times.mean()) ** 2 == pytest.approx(times.var(), rel=1e-3)
+
+
+@pytest.mark.parametrize("sigma", [1e-7, 0.02, 1, 3])
+def test_lognormal_moment_estimates_are_the_textbook_s_however_wide_the_spread(sigma):
+    batch, ((_, found),) = outcomes(
+        design("lognormal", {"mu": 0, "sigma": sigma}, 50, MOMENTS), 200
+    )
+    wanted = np.sqrt(np.log1p(stats.variation(np.exp(batch.samples.log_times), axis=1) ** 2))
+    np.testing.assert_allclose(found.value, wanted, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("family", "law"), [("gamma", stats.gamma), ("weibull", stats.weibull_min)]
+)
+def test_lifetimes_that_span_dozens_of_decades_have_an_mle(family, law):
+    batch, ((shape, scale),) = outcomes(design(family, {"shape": 0.05, "scale": 1}, 10, MLE), 100)
+    times, nudges = (
+        np.exp(batch.samples.log_times).T,
+        [(1, 1), (1.01, 1), (0.99, 1), (1, 2), (1, 0.5)],
+    )
+    heights = [
+        law.logpdf(times, x * shape.value, 0, y * scale.value).sum(axis=0) for x, y in nudges
+    ]
+    assert (np.array(heights[1:]) < heights[0]).all()

@@ -8,13 +8,14 @@ from scipy.optimize import elementwise
 
 from service.core.errors import InvalidModelError
 from service.core.families.base import Parameter, Point, Role
+from service.core.interruption import checkpoint
 from service.core.numerics import Array, log_one_minus_exp, log_weighted_sum
 from service.core.simulation.samples import Samples
 from service.core.simulation.tabulate import tabulated
 from service.core.space import Space
 
 # The coordinates between which a solution is sought.
-_RANGES = {Role.SPREAD: (-3.5, 14.0), Role.SCALE: (-1500.0, 1500.0), Role.POWER: (-6.0, 30.0)}
+_RANGES = {Role.SPREAD: (-24.0, 24.0), Role.SCALE: (-1500.0, 1500.0), Role.POWER: (-20.0, 700.0)}
 # The trapezoid rule over the log cumulative hazard.
 _NODES = np.linspace(-40, 20, 601)[:, None]
 _LOG_WEIGHTS = _NODES - np.exp(_NODES) + math.log(0.1)
@@ -73,11 +74,15 @@ class Matching:
 
     def _spread_excess(self, shape: Array, wanted: Array) -> Array:
         """The spread is the sd over the mean."""
+        checkpoint()
         family, at = self._space.family, self._point(0 * shape, shape)
         log_ratio = family.log_time_at(_NODES, at) - family.log_mean(at)
         log_distance = np.maximum(log_ratio, 0) + log_one_minus_exp(-np.abs(log_ratio))
         log_spread = log_weighted_sum(np.ones(()), 2 * log_distance + _LOG_WEIGHTS) / 2
-        return np.where(family.log_tail_index(at) > math.log(2), log_spread, np.inf) - wanted
+        # A tail that the nodes miss, as their mean shows, makes a wider spread than any sample's.
+        is_whole = np.abs(log_weighted_sum(np.ones(()), log_ratio + _LOG_WEIGHTS)) < 1e-3
+        is_finite = is_whole & (family.log_tail_index(at) > math.log(2))
+        return np.where(is_finite, log_spread, np.inf) - wanted
 
 
 def _root(excess: Callable[..., Array], parameter: Parameter, *arguments: Array) -> Array:

@@ -6,7 +6,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from service.core.errors import InvalidModelError, NotComputableError
+from schemas.methods import AutoMethod
+from service.analysis.fitting import fit
+from service.core.errors import InvalidModelError, NoAnswerError
 from service.core.likelihood import likelihood_of
 from service.core.mle import likelihood_peak
 from service.core.simulation import conjugate as closed
@@ -60,10 +62,15 @@ def maxima(space: Space, batch: Replications) -> Peaks:
     # With three unknowns it is common to have none. With fewer, it is more often that the
     # likelihood is too extreme for the plain search, so the careful one has the last word.
     is_open = ~peaks.found & (samples.failed > 0) & (len(space.axes) < 3)
+    is_spread = samples.has_distinct_times
     for row in np.flatnonzero(is_open).tolist():
-        with suppress(NotComputableError):
-            likelihood = likelihood_of(space.family, samples.lifetimes(row))
-            peak = likelihood_peak(space, likelihood)
+        with suppress(NoAnswerError):
+            data = samples.lifetimes(row)
+            peak = likelihood_peak(space, likelihood_of(space.family, data))
+            if not peak.found and is_spread[row]:
+                # An analysis would search on from the posterior's mode.
+                best = fit(data, space, {}, AutoMethod(kind="auto")).mle
+                peak = best.peak if best else peak
             peaks.position[row], peaks.basis[row] = peak.position, peak.basis
             peaks.found[row] = peak.found
     return peaks
