@@ -25,6 +25,7 @@ openapi: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.files
 	$(BIN)/python -m benchmarks.studies
 
 audit: $(READY)

@@ -115,3 +115,11 @@ def finish(client: httpx.Client, path: str, seconds: float = 120) -> dict[str, A
     wait_for(lambda: client.get(path).json()["finished_at"], seconds)
     results: dict[str, Any] = client.get(f"{path}/results").raise_for_status().json()
     return results
+
+
+def peak_megabytes(process: psutil.Process) -> float:
+    """The most that it has held so far, on Linux; elsewhere what it holds now."""
+    with suppress(OSError):
+        status = Path(f"/proc/{process.pid}/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) * 1.024e-3
+    return float(process.memory_info().rss) / 1e6

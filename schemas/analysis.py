@@ -13,15 +13,18 @@ from schemas.model import Model
 Level = Annotated[float, Field(ge=LEAST_LEVEL, le=GREATEST_LEVEL)]
 
 
-class AnalysisRequest(Request):
-    data: Data
-    """The observed lifetimes."""
+class AnalysisOptions(Request):
     model: Model
     """The family, its known parameters and the priors."""
     method: Method = Field(default_factory=lambda: AutoMethod(kind="auto"))
     """How to compute the posterior; `auto` unless given."""
     level: Level = 0.95
     """The probability that each interval holds."""
+
+
+class AnalysisRequest(AnalysisOptions):
+    data: Data
+    """The observed lifetimes."""
 
 
 class Interval(Reply):

@@ -1,6 +1,6 @@
 from pydantic import Field
 
-from schemas.analysis import AnalysisReply, AnalysisRequest, Interval
+from schemas.analysis import AnalysisOptions, AnalysisReply, AnalysisRequest, Interval
 from schemas.base import Reply
 from schemas.limits import MAX_LOSSES, MAX_QUANTITIES
 from schemas.losses import Loss, SquaredErrorLoss
@@ -11,8 +11,8 @@ def _squared_error() -> list[Loss]:
     return [SquaredErrorLoss(kind="squared_error")]
 
 
-class EstimateRequest(AnalysisRequest):
-    """Data and a model to estimate from."""
+class EstimateOptions(AnalysisOptions):
+    """A model to estimate from."""
 
     losses: list[Loss] = Field(default_factory=_squared_error, max_length=MAX_LOSSES)
     """The losses to give an estimate under; squared error unless given."""
@@ -20,6 +20,10 @@ class EstimateRequest(AnalysisRequest):
     """What to estimate besides the unknown parameters."""
     bounds: bool = False
     """Add Migdadi's bounds on theta's estimates; for the discrete Rayleigh with complete data."""
+
+
+class EstimateRequest(EstimateOptions, AnalysisRequest):
+    """Data and a model to estimate from."""
 
 
 class LossEstimate(Reply):

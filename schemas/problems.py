@@ -1,4 +1,7 @@
-from schemas.base import Reply
+from pydantic import Field
+
+from schemas.base import Reply, is_unset
+from schemas.reading import Reading
 
 
 class Fault(Reply):
@@ -8,6 +11,28 @@ class Fault(Reply):
     """Its place in the request's body, as a JSON pointer."""
     detail: str
     """What is wrong there."""
+    row: int | None = Field(default=None, exclude_if=is_unset)
+    """In a file: the row from 1, as a spreadsheet shows it."""
+    column: int | None = Field(default=None, exclude_if=is_unset)
+    """In a file: the column from 1."""
+
+
+class Answer(Reply):
+    """One way to read an ambiguous file."""
+
+    label: str
+    """In plain words."""
+    reading: Reading
+    """Add it to the `reading` that was sent, with its `columns` and `ignore` added to those."""
+
+
+class Question(Reply):
+    """What to ask the owner of an ambiguous file."""
+
+    text: str
+    """In plain words."""
+    answers: list[Answer]
+    """The likely ones."""
 
 
 class Problem(Reply):
@@ -25,3 +50,5 @@ class Problem(Reply):
     """The cause, and the way out."""
     errors: list[Fault]
     """The first faults found."""
+    question: Question | None = Field(default=None, exclude_if=is_unset)
+    """For the codes `ambiguous_file` and `ambiguous_status`."""

@@ -33,10 +33,13 @@ class _Entry(NamedTuple):
     held_out: Array | None = None
 
 
-@quietly
 def compare(request: ComparisonRequest) -> ComparisonReply:
-    data = translate.lifetimes(request.data)
-    models = request.models or _suitable_models(data)
+    return compare_on(translate.lifetimes(request.data), request.models, request.rank_by)
+
+
+@quietly
+def compare_on(data: Lifetimes, models: list[Model] | None, rank_by: Criterion) -> ComparisonReply:
+    models = models or _suitable_models(data)
     kinds = {
         translate.family(each.family, "models", index, "family").discrete
         for index, each in enumerate(models)
@@ -52,15 +55,15 @@ def compare(request: ComparisonRequest) -> ComparisonReply:
     records = data if True in kinds else leave_one_out.representatives(data)
     entries = [_entry(index, each, data, records) for index, each in enumerate(models)]
     _add_differences(entries, records.count)
-    ranked, report = _ranked([each.reply for each in entries], request.rank_by), Report()
+    ranked, report = _ranked([each.reply for each in entries], rank_by), Report()
     if ranked[0].rank is None:
         report.warn(
             "not_ranked",
             "/models",
-            f"No model has a figure for `{request.rank_by}`. Each says why.",
+            f"No model has a figure for `{rank_by}`. Each says why.",
         )
     return ComparisonReply(
-        rank_by=request.rank_by,
+        rank_by=rank_by,
         models=ranked,
         data=translate.data_summary(data),
         warnings=report.warnings,

@@ -2,6 +2,7 @@
 
 from schemas.analysis import Interval
 from schemas.estimates import (
+    EstimateOptions,
     EstimateReply,
     EstimateRequest,
     Fit,
@@ -10,16 +11,21 @@ from schemas.estimates import (
 from schemas.quantities import AnyQuantity, ParameterQuantity
 from service.analysis import translate
 from service.analysis.fitted import Fitted
-from service.analysis.fitting import fit_request, space_of
+from service.analysis.fitting import fit, space_of
 from service.analysis.report import Report
 from service.analysis.summary import summarise
+from service.core.data import Lifetimes
 from service.core.numerics import quietly
 from service.core.posterior.migdadi import Bounds
 from service.core.quantities import Quantity
 
 
-@quietly
 def estimate(request: EstimateRequest) -> EstimateReply:
+    return estimate_from(translate.lifetimes(request.data), request)
+
+
+@quietly
+def estimate_from(data: Lifetimes, request: EstimateOptions) -> EstimateReply:
     space = space_of(request.model)
     own = [ParameterQuantity(kind="parameter", name=each.name) for each in space.unknown]
     wanted: list[tuple[str, AnyQuantity, Quantity]] = [
@@ -29,7 +35,7 @@ def estimate(request: EstimateRequest) -> EstimateReply:
             for index, spec in enumerate(request.quantities)
         ),
     ]
-    fitted = fit_request(request, space)
+    fitted = fit(data, space, request.model.priors, request.method)
     report = fitted.new_report()
     summaries = [summarise(fitted, request, report, *each) for each in wanted]
     if request.bounds:

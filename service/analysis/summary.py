@@ -7,7 +7,7 @@ import numpy as np
 
 from schemas.analysis import Interval
 from schemas.estimates import (
-    EstimateRequest,
+    EstimateOptions,
     LossEstimate,
     MleEstimate,
     Summary,
@@ -53,7 +53,7 @@ class _Points(NamedTuple):
 
 def summarise(
     fitted: Fitted,
-    request: EstimateRequest,
+    request: EstimateOptions,
     report: Report,
     at: str,
     spec: AnyQuantity,
@@ -107,7 +107,7 @@ def _checked(
     points: _Points,
     fitted: Fitted,
     quantity: Quantity,
-    request: EstimateRequest,
+    request: EstimateOptions,
     report: Report,
     at: str,
 ) -> _Points:

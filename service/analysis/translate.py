@@ -11,20 +11,27 @@ from service.core.data import Lifetimes
 from service.core.errors import InvalidModelError, InvalidRequestError
 from service.core.families import FAMILIES
 from service.core.families.base import Family
+from service.core.numerics import Array
 from service.core.posterior.metropolis import ChainSettings
 from service.core.space import Space
 
 
 def lifetimes(data: Data) -> Lifetimes:
+    return Lifetimes.merged(*records(data))
+
+
+def records(data: Data) -> Array:
+    """The four columns of `Lifetimes`, in the order given."""
     plain = np.array(data.failures + data.right_censored, dtype=float)
     columns = np.array([plain, plain, np.zeros(len(plain)), np.ones(len(plain))])
     columns[1, len(data.failures) :] = np.inf
-    records = [
+    others = [
         (each.lower or 0, np.inf if each.upper is None else each.upper, each.entry or 0, each.count)
         for each in data.records
     ]
     # Adding zero turns -0.0 into 0.0.
-    return Lifetimes.merged(*(np.hstack([columns, np.array(records).reshape(-1, 4).T]) + 0.0))
+    result: Array = np.hstack([columns, np.array(others).reshape(-1, 4).T]) + 0.0
+    return result
 
 
 def data_summary(data: Lifetimes) -> DataSummary:

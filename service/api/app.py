@@ -6,7 +6,8 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from service import __version__
-from service.api import problems, routes, studies
+from service.api import files, problems, routes, studies
+from service.api.body_limit import BodyLimit
 from service.core.families import FAMILIES
 from service.jobs.database import Database
 from service.jobs.store import Store
@@ -26,8 +27,10 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.settings = settings = settings or Settings()
     app.state.store = Store(Database(settings.database_url))
     app.include_router(routes.analyses)
+    app.include_router(files.router)
     app.include_router(studies.router)
     app.include_router(routes.reference)
+    app.add_middleware(BodyLimit)
     problems.install(app)
     _amend(app.openapi())
     return app

@@ -28,6 +28,7 @@ from service.analysis import (
 )
 from service.api import examples
 from service.api.problems import documented
+from service.intake import limits as file_limits
 from service.settings import Settings
 from service.studies import checks
 
@@ -105,6 +106,10 @@ async def list_models(request: Request) -> Catalog:
     settings: Settings = request.app.state.settings
     return catalog.catalog(
         {
+            "file_bytes": file_limits.MAX_BYTES,
+            "file_unpacked_bytes": file_limits.MAX_UNPACKED_BYTES,
+            "file_cells": file_limits.MAX_CELLS,
+            "file_columns": file_limits.MAX_COLUMNS,
             "study_rows": checks.MAX_ROWS,
             "study_estimators": checks.MAX_ESTIMATORS,
             "study_sample_size": checks.MAX_SAMPLE_SIZE,

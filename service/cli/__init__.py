@@ -3,10 +3,11 @@
 import argparse
 import json
 import os
+import sys
 from collections.abc import Sequence
 
 from service import __version__
-from service.cli import processes
+from service.cli import fit, processes, study
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -17,7 +18,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # not ask the system for fresh pages for every temporary array.
     bytes(2**24)
     options = _parser().parse_args(arguments)
-    options.run(options)
+    try:
+        options.run(options)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -26,6 +35,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"lifebayes {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    fit.add(commands.add_parser("fit", help="fit a model to a file, or compare the families"))
+    study.add(commands.add_parser("study", help="run a simulation study, and print its table"))
     processes.add_serve(commands.add_parser("serve", help="run the HTTP service, and its workers"))
     processes.add_worker(commands.add_parser("worker", help="run one worker for studies"))
     commands.add_parser("openapi", help="print the OpenAPI document").set_defaults(run=_openapi)

@@ -2,13 +2,13 @@
 
 import argparse
 import logging
-import os
 import signal
 import socket
 import sys
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from service.cli.arguments import cores, fail, whole_number
 from service.logs import start_logging
 
 if TYPE_CHECKING:
@@ -22,11 +22,14 @@ def add_serve(parser: argparse.ArgumentParser) -> None:
         "--host", default="127.0.0.1", help="address to bind (default: %(default)s)"
     )
     parser.add_argument(
-        "--port", type=_port, default=8000, help="port to bind (default: %(default)s)"
+        "--port",
+        type=whole_number(0, 65535),
+        default=8000,
+        help="port to bind (default: %(default)s)",
     )
     parser.add_argument(
         "--workers",
-        type=_count,
+        type=whole_number(0, 256),
         default=min(cores(), _MOST_DEFAULT_WORKERS),
         help="worker processes for studies; 0 starts none (default: one for each core, up to"
         f" {_MOST_DEFAULT_WORKERS})",
@@ -43,22 +46,6 @@ def add_worker(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=_worker)
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _port(text: str) -> int:
-    if not (text.isdecimal() and int(text) <= 65535):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a port; give a number from 0 to 65535")
-    return int(text)
-
-
-def _count(text: str) -> int:
-    if not (text.isdecimal() and int(text) <= 256):
-        raise argparse.ArgumentTypeError(f"give a number from 0 to 256, not {text!r}")
-    return int(text)
-
-
 def _settings() -> "Settings":
     from pydantic import ValidationError
 
@@ -69,7 +56,7 @@ def _settings() -> "Settings":
     except ValidationError as error:
         fault = error.errors()[0]
         name, message = str(fault["loc"][0]).upper(), fault["msg"].removeprefix("Value error, ")
-        sys.exit(f"lifebayes: LIFEBAYES_{name} is wrong. {message}.")
+        fail(f"LIFEBAYES_{name} is wrong. {message}.")
 
 
 def _serve(options: argparse.Namespace) -> None:
@@ -112,4 +99,4 @@ def _check(url: str) -> None:
     with suppress(UnavailableError):
         if socket.gethostname() in heartbeats.living(Database(url)).values():
             return
-    sys.exit("lifebayes: no worker on this host has been heard from.")
+    fail("No worker on this host has been heard from.")

@@ -6,6 +6,7 @@ import re
 
 from service.studies.presets import presets
 from tests.helpers import ROOT
+from tests.intake.helpers import outcome, spelled
 from tests.studies.helpers import run
 
 README = (ROOT / "README.md").read_text()
@@ -38,6 +39,11 @@ def test_the_readme_s_request_gives_the_figures_that_it_shows(client):
             assert part == (float(f"{whole:.6g}") if isinstance(whole, float) else whole)
 
     assert_part(shown, reply)
+
+
+def test_each_layout_in_the_manual_holds_the_units_that_it_says():
+    examples = re.findall(r"```csv\n(.*?)```", (ROOT / "docs/files.md").read_text(), re.DOTALL)
+    assert [outcome(each) for each in examples] == [spelled("120 340+ 560")] * 7
 
 
 def test_every_route_and_warning_is_in_the_manual(client):

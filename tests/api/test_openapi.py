@@ -62,7 +62,14 @@ def test_errors_are_documented_as_problems():
     assert all(list(each["content"]) == ["application/problem+json"] for each in errors)
 
 
-@pytest.mark.parametrize("path", [path for path, _, each in OPERATIONS if "requestBody" in each])
+@pytest.mark.parametrize(
+    "path",
+    [
+        x
+        for x, _, each in OPERATIONS
+        if "application/json" in each.get("requestBody", {}).get("content", ())
+    ],
+)
 def test_every_request_has_examples_that_work(client, path):
     examples = DOCUMENT["paths"][path]["post"]["requestBody"]["content"]["application/json"][
         "examples"

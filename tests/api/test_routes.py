@@ -86,4 +86,4 @@ def test_a_bad_port_is_an_error_without_a_traceback():
         [COMMAND, "serve", "--port", "99999"], capture_output=True, text=True, check=False
     )
     assert result.returncode == 2
-    assert "is not a port" in result.stderr
+    assert "from 0 to 65535" in result.stderr

@@ -1,0 +1,61 @@
+"""The replies to an uploaded file."""
+
+from typing import Literal
+
+from schemas.analysis import AnalysisWarning
+from schemas.base import Reply
+from schemas.data import Data, DataSummary
+from schemas.estimates import EstimateReply
+from schemas.reading import Reading
+
+FileFormat = Literal["text", "json", "xlsx", "xls", "ods"]
+
+
+class SkippedRow(Reply):
+    """A row that is not a unit."""
+
+    row: int
+    """Its number from 1, as a spreadsheet shows it."""
+    reason: str
+    """Why it was skipped."""
+    text: str
+    """How it begins."""
+
+
+class IgnoredColumn(Reply):
+    """A column that was not used."""
+
+    column: int
+    """Its number from 1."""
+    header: str
+    """Empty if it has none."""
+
+
+class HowRead(Reply):
+    """How a file was read, and what was left out."""
+
+    format: FileFormat
+    """The kind of file, judged by its content."""
+    reading: Reading
+    """What was used. Sending it back reads the same data."""
+    skipped_rows: list[SkippedRow]
+    """The rows that are neither data nor the header, up to 1,000; blank ones give way first."""
+    skipped_row_count: int
+    """The number of such rows, listed or not."""
+    ignored_columns: list[IgnoredColumn]
+    """The columns that were not used, less the empty ones."""
+
+
+class DataReply(HowRead):
+    """A file as data."""
+
+    data: Data
+    """Ready to send to any analysis."""
+    summary: DataSummary
+    """The same, counted in units."""
+    warnings: list[AnalysisWarning]
+    """Read these before using the data."""
+
+
+class FileEstimateReply(HowRead, EstimateReply):
+    """Estimates from a file, and how it was read."""

@@ -1,0 +1,89 @@
+"""How to read a file: what a client may say, and what a reply says was used."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from schemas.base import WHOLE, Request, is_unset
+
+Label = Annotated[str, Field(max_length=256)]
+Place = Annotated[int, Field(ge=1, le=10**9), WHOLE]
+ColumnName = Label | Place
+StatusValues = Annotated[list[Label | bool | float], Field(max_length=256)]
+Decimal = Literal[".", ","]
+Delimiter = Literal["comma", "semicolon", "tab", "pipe", "spaces", "comma_space", "none"]
+Role = Literal[
+    "time",
+    "status",
+    "count",
+    "lower",
+    "upper",
+    "entry",
+    "start_date",
+    "end_date",
+    "failures",
+    "survivors",
+]
+
+
+class Columns(Request):
+    """The part that each column plays. A column is its header, or its number from 1."""
+
+    time: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """The age at failure, or when last seen."""
+    status: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """Whether the unit failed."""
+    count: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """The number of units that a row stands for."""
+    lower: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """The last age at which the unit was known to work."""
+    upper: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """The first age at which it was known to have failed."""
+    entry: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """The age at which observation began."""
+    start_date: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """The date at which the unit's life began."""
+    end_date: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """The date at which it failed or, by its status, was last seen."""
+    failures: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """A list of failure times. Beside `time`, the number of units that failed then."""
+    survivors: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """A list of survivors' ages. Beside `time`, their number. Beside dates, the date last seen."""
+
+
+class Reading(Request):
+    """Whatever is given overrides a guess. A reply's `reading` reads the same data again."""
+
+    sheet: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """A workbook's sheet: its name, or its number from 1."""
+    columns: Columns = Field(default_factory=Columns)
+    """The part that each column plays."""
+    failure_values: StatusValues | None = Field(default=None, exclude_if=is_unset)
+    """The statuses that mean a failure. An empty string stands for a blank cell."""
+    censored_values: StatusValues | None = Field(default=None, exclude_if=is_unset)
+    """The statuses that mean a survivor."""
+    decimal: Decimal | None = Field(default=None, exclude_if=is_unset)
+    """The decimal mark. The other of the two may separate thousands."""
+    day_first: bool | None = Field(default=None, exclude_if=is_unset)
+    """Whether 01/02/2024 is the first of February."""
+    as_of: date | None = Field(default=None, exclude_if=is_unset)
+    """The date at which units with no end date were still running."""
+    encoding: Label | None = Field(default=None, exclude_if=is_unset)
+    """A text file's encoding, such as `cp1251`."""
+    delimiter: Delimiter | None = Field(default=None, exclude_if=is_unset)
+    """What separates a text file's cells. With `none`, each line is one cell."""
+    header_row: Annotated[int, Field(ge=0, le=10**9), WHOLE] | None = Field(
+        default=None, exclude_if=is_unset
+    )
+    """The row that names the columns, from 1; 0 if there is none."""
+    first_row: Place | None = Field(default=None, exclude_if=is_unset)
+    """The first row of data."""
+    last_row: Place | None = Field(default=None, exclude_if=is_unset)
+    """The last row of data."""
+    as_list: bool | None = Field(default=None, exclude_if=is_unset)
+    """Whether every cell is a time, whatever its column."""
+    ignore: Annotated[list[ColumnName], Field(max_length=1000)] | None = Field(
+        default=None, exclude_if=is_unset
+    )
+    """Columns to leave out."""

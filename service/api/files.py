@@ -1,0 +1,71 @@
+"""The routes that take an uploaded file."""
+
+from typing import Annotated, TypeVar
+
+from fastapi import APIRouter, File, Form, Response, UploadFile
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, ValidationError
+from pydantic_core import from_json
+
+from schemas.estimates import EstimateOptions
+from schemas.files import DataReply, FileEstimateReply
+from schemas.reading import Reading
+from service.analysis import translate
+from service.analysis.fitting import space_of
+from service.api.problems import documented
+from service.core.errors import InvalidRequestError
+from service.intake import reader, replies
+
+_Schema = TypeVar("_Schema", bound=BaseModel)
+
+router = APIRouter(prefix="/v1", tags=["files"], responses=documented(413, 422))
+
+_File = Annotated[UploadFile, File(description="CSV or other text, XLSX, XLS, ODS, or JSON.")]
+_Reading = Annotated[
+    str | None, Form(description="A `Reading` as JSON text. It overrides any guess.")
+]
+
+
+@router.post("/data", response_model=DataReply)
+def read_file(file: _File, reading: _Reading = None) -> Response:
+    """A file as `data` for any analysis, with how it was read."""
+    found = reader.read(file.file.read(), _parsed(Reading, reading or "{}", "reading"))
+    return Response(replies.data_reply(found), media_type="application/json")
+
+
+@router.post("/estimates/file")
+def estimate_file(
+    file: _File,
+    family: Annotated[
+        str | None, Form(max_length=64, description="A family to fit with default priors.")
+    ] = None,
+    request: Annotated[
+        str | None,
+        Form(description="Instead of `family`: an estimate request less its `data`, as JSON text."),
+    ] = None,
+    reading: _Reading = None,
+) -> FileEstimateReply:
+    """Estimates from a file, with how it was read."""
+    if family and not request:
+        model = {"family": translate.family(family, "family").name}
+        options = EstimateOptions.model_validate({"model": model})
+    elif request and not family:
+        options = _parsed(EstimateOptions, request, "request")
+    else:
+        raise InvalidRequestError("Give either `family` or `request`, and not both.", "family")
+    # A faulty model is refused before a large file is read.
+    space_of(options.model)
+    found = reader.read(file.file.read(), _parsed(Reading, reading or "{}", "reading"))
+    return replies.estimate(found, options)
+
+
+def _parsed(schema: type[_Schema], text: str, field: str) -> _Schema:
+    try:
+        value = from_json(text.encode(errors="replace"))
+    except ValueError as error:
+        raise InvalidRequestError(f"`{field}` is not JSON: {error}.", field) from None
+    try:
+        return schema.model_validate_json(text)
+    except ValidationError as error:
+        errors = [{**each, "loc": ("body", field, *each["loc"])} for each in error.errors()]
+        raise RequestValidationError(errors, body={field: value}) from None

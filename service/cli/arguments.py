@@ -1,0 +1,64 @@
+"""What the commands share: reading their arguments and files, and ending in an error."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any, NoReturn
+
+
+def fail(message: str) -> NoReturn:
+    sys.exit(f"lifebayes: {printable(message)}")
+
+
+def printable(text: str) -> str:
+    """A file's text must not steer the terminal."""
+    return "".join(each if each.isprintable() or each == "\n" else " " for each in text)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def whole_number(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and least <= int(text) <= most):
+            raise argparse.ArgumentTypeError(f"give a number from {least} to {most}, not {text!r}")
+        return int(text)
+
+    return parse
+
+
+def json_object(text: str | bytes) -> dict[str, Any]:
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise argparse.ArgumentTypeError(f"this is not JSON: {error}") from None
+    if not isinstance(value, dict):
+        raise argparse.ArgumentTypeError("give a JSON object, in braces")
+    return value
+
+
+def content_of(path: str, most_bytes: int) -> bytes:
+    """A dash is standard input. One byte past the most shows that there are more."""
+    try:
+        with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
+            return file.read(most_bytes + 1)
+    except OSError as error:
+        fail(f"{path} cannot be read: {error.strerror}.")
+
+
+@contextmanager
+def validating(value: object) -> Iterator[None]:
+    """Inside, Pydantic's errors about the value end the command."""
+    from pydantic import ValidationError
+
+    from schemas.faults import faults_of
+
+    try:
+        yield
+    except ValidationError as error:
+        faults = faults_of(error.errors(), value)
+        fail("\n".join(f"{each.pointer}: {each.detail}".removeprefix(": ") for each in faults))

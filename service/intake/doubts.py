@@ -1,0 +1,165 @@
+"""What a reader should know of the parts of a file that were not used."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from schemas.analysis import AnalysisWarning
+from schemas.reading import Reading
+from service.intake import body, cells, legends
+from service.intake.errors import InvalidFileError
+from service.intake.layout import Layout
+from service.intake.records import Assembler
+from service.intake.table import Column, Content, Table
+from service.intake.vocabulary import (
+    COUNT_WORDS,
+    FAILURE_WORDS,
+    STATUS_WORDS,
+    SURVIVOR_WORDS,
+    Meaning,
+    fate_of,
+    tokens,
+)
+
+_COUNTS = Meaning.COUNT, Meaning.FAILURE_COUNT, Meaning.SURVIVOR_COUNT
+_COUNT_HINTS = COUNT_WORDS | {
+    "weight",
+    "weights",
+    "wt",
+    "w",
+    "risk",
+    "inspected",
+    "tested",
+    "units",
+}
+_STATUS_HINTS = FAILURE_WORDS | SURVIVOR_WORDS | STATUS_WORDS
+_MOST = 20
+
+
+def check_overflow(table: Table, reading: Reading) -> None:
+    """A cell that is split at a comma or a space pushes the rest of its row past the header."""
+    named = len(table.header.names)
+    if not (named and table.grid.is_delimited) or table.is_list:
+        return
+    beyond = [each for each in table.columns[named:] if any(each.cells)]
+    given = [*reading.columns.model_dump().values(), *(reading.ignore or [])]
+    if not beyond or beyond[0].number != named + 1 or str(named + 1) in map(str, given):
+        return
+    column, last = beyond[0], table.columns[named - 1]
+    is_last_text = last.content in (Content.TEXT, Content.STATUS_WORDS)
+    for index, text in enumerate(column.cells):
+        if text and (
+            cells.any_number(text)
+            or fate_of(text)
+            or (is_last_text and cells.any_number(last.cells[index]))
+        ):
+            raise column.fault(
+                index,
+                "lies beyond the header's last name. Quote any cell that holds the"
+                " delimiter, name the column, or put its number in `ignore`.",
+            )
+
+
+def check_headings(table: Table, layout: Layout) -> None:
+    """Without a status, a heading between the rows may be all that marks the survivors."""
+    if layout.keys() <= {"time", "count", "entry"}:
+        for row, text in table.remarks():
+            if table.rows[0] < row <= table.rows[-1] and SURVIVOR_WORDS & set(tokens(text)):
+                raise InvalidFileError(
+                    f'Row {row}, "{cells.shown(text)}", seems to head a block of survivors. Give'
+                    " the rows a status column, or write a + after each survivor's age.",
+                    row,
+                )
+
+
+def warnings(assembler: Assembler, unused: list[Column]) -> list[AnalysisWarning]:
+    found = [*islice(_about_columns(assembler, unused), _MOST), *_about_the_rest(assembler)]
+    return [AnalysisWarning(code=code, message=text, at=at) for code, at, text in found]
+
+
+def _about_columns(assembler: Assembler, unused: list[Column]) -> Iterator[tuple[str, str, str]]:
+    layout, table = assembler.layout, assembler.table
+    has_status = not layout.keys() <= {"time", "count", "entry"}
+    for column in (each for each in unused if any(each.cells)):
+        status = layout.get("status")
+        if status and legends.is_clear(column, table) and legends.agree([status, column], table):
+            continue
+        if _looks_like_count(column, "count" in layout):
+            role, code = "count", "ignored_count"
+        elif _looks_like_status(column, has_status):
+            role, code = "status", "ignored_status"
+        else:
+            continue
+        name = table.name_of(column)
+        quoted = f'"{cells.shown(name)}"' if isinstance(name, str) else name
+        yield (
+            code,
+            "/ignored_columns",
+            f"Column {column.number}{f' ({column})' * bool(column.header)} looks like a {role},"
+            f' but was not used. If it is one, add to `reading`: {{"columns": {{"{role}":'
+            f" {quoted}}}}}.",
+        )
+
+
+def _looks_like_count(column: Column, has_count: bool) -> bool:
+    if column.meaning in _COUNTS or (column.is_numeric and _COUNT_HINTS & {*tokens(column.header)}):
+        return True
+    if has_count or column.content is not Content.NUMBERS or column.is_numbering:
+        return False
+    is_unnamed = column.meaning in (Meaning.UNKNOWN, Meaning.NUMBER)
+    is_whole = all(each.isdecimal() for each in column.statuses)
+    is_small = is_whole and min(map(len, column.statuses)) == 1
+    return is_unnamed and is_small and not (column.has_codes and len(column.statuses) == 2)
+
+
+def _looks_like_status(column: Column, has_status: bool) -> bool:
+    if column.content in (Content.FLAGS, Content.STATUS_WORDS):
+        return not (column.is_numbering and column.number == 1)
+    if column.has_codes and len(column.statuses) == 2:
+        return not column.is_numbering
+    if has_status:
+        return column.meaning in (Meaning.STATUS, Meaning.FAILED, Meaning.SURVIVED) and not (
+            {"mode", "cause", "reason"} & {*tokens(column.header)}
+        )
+    words = {word for each in column.statuses for word in tokens(each)}
+    is_binary = len(set(column.cells)) == 2 < len(column.cells)
+    return is_binary or bool(_STATUS_HINTS & {*tokens(column.header)} or SURVIVOR_WORDS & words)
+
+
+def _about_the_rest(assembler: Assembler) -> Iterator[tuple[str, str, str]]:
+    table, layout, records = assembler.table, assembler.layout, assembler.records
+    if text := cells.shown(assembler.decimal.doubtful):
+        yield (
+            "assumed_reading",
+            "/reading/decimal",
+            f'The comma in "{text}" was taken to separate thousands. If it is a decimal mark, add'
+            ' to `reading`: {"decimal": ","}.',
+        )
+    if assembler.unit == cells.CLOCK:
+        yield "assumed_reading", "/reading", "Times such as 1:30 were taken as 1.5, in hours."
+    if "end_date" in layout and "status" not in layout:
+        end = layout["end_date"]
+        if not FAILURE_WORDS & {*tokens(end.header)}:
+            yield (
+                "assumed_reading",
+                "/reading/columns/end_date",
+                f"Every date under {end} was taken as a failure. If some units were withdrawn"
+                " while still working, add a status column.",
+            )
+    remarks = " ".join(text for _, text in table.remarks())
+    if (records.lower == records.upper).all() and SURVIVOR_WORDS & {
+        *re.findall(r"\w+", remarks.lower())
+    }:
+        yield (
+            "assumed_reading",
+            "/skipped_rows",
+            "Every unit was read as a failure, though a title or note speaks of survivors. Give"
+            " those a status, or write a + after their ages.",
+        )
+    for index, reason in sorted(table.skipped.items())[:1000]:
+        if reason == body.TOTAL and all(map(cells.is_value, filter(None, table.grid.row(index)))):
+            yield (
+                "assumed_reading",
+                "/skipped_rows",
+                f"Row {index + 1} holds the sum of those above, so was taken as a total.",
+            )

@@ -1,0 +1,59 @@
+import math
+import re
+from collections import Counter
+
+from schemas.reading import Reading
+from service.intake import reader
+from service.intake.errors import AmbiguousFileError, FileError
+
+
+def read(content, **reading):
+    content = content.encode() if isinstance(content, str) else content
+    return reader.read(content, Reading.model_validate(reading, strict=False))
+
+
+def units(found):
+    """Counts by (lower, upper, entry)."""
+    counts = Counter()
+    for lower, upper, entry, count in found.records.T.tolist():
+        counts[round(lower, 8), round(upper, 8), entry] += count
+    return counts
+
+
+def spelled(text):
+    """From "5 9+ <3 2..4 7x3 8@1": a survivor, an early failure, an interval, a count, an entry."""
+    counts = Counter()
+    for word in text.split():
+        time, entry, count = re.fullmatch(r"(.+?)(?:@(.+?))?(?:x(.+))?", word).groups()
+        lower, _, upper = time.replace("<", "0..").replace("+", "..inf").partition("..")
+        counts[float(lower), float(upper or lower), float(entry or 0)] += int(count or 1)
+    return counts
+
+
+def outcome(content, **reading):
+    """The units, or the error's code and place. What the reply offers to send back must work."""
+    try:
+        found = read(content, **reading)
+    except FileError as error:
+        if isinstance(error, AmbiguousFileError):
+            assert_answers_settle(content, reading, error)
+        return error.code, error.row, error.column
+    assert units(read(content, **found.how.reading.model_dump())) == units(found)
+    assert not any(map(math.isnan, found.records.ravel()))
+    return units(found)
+
+
+def answered(reading, answer):
+    merged = {**reading, **answer}
+    merged["columns"] = {**reading.get("columns", {}), **answer.get("columns", {})}
+    return merged | {"ignore": reading.get("ignore", []) + answer.get("ignore", [])}
+
+
+def assert_answers_settle(content, reading, asked):
+    for choice in asked.choices:
+        again = None
+        try:
+            read(content, **answered(reading, choice.reading))
+        except FileError as error:
+            again = getattr(error, "question", None)
+        assert again != asked.question, choice
