@@ -19,6 +19,8 @@ from schemas.estimates import EstimateReply, EstimateRequest, Summary
 from service.analysis.estimates import estimate
 from service.core.errors import NoAnswerError
 from service.core.families import FAMILIES
+from service.core.posterior import exact, grid_marginal
+from service.core.quadrature import interpolant
 from service.core.quadrature.precision import STANDARD
 
 _FINER = {
@@ -57,7 +59,13 @@ def request_for(seed: int) -> Json:
 
 
 def on_finer_grids(request: EstimateRequest) -> EstimateReply:
-    with mock.patch.dict(STANDARD, _FINER):
+    """And without the short cuts: the series, the polynomial, and the closed forms."""
+    with (
+        mock.patch.dict(STANDARD, _FINER),
+        mock.patch.object(grid_marginal, "smooth_sections", lambda *_: iter(())),
+        mock.patch.object(interpolant, "interpolant", lambda *_: None),
+        mock.patch.object(exact, "conjugate_law", lambda *_: None),
+    ):
         return estimate(request)
 
 

@@ -77,6 +77,12 @@ def merge_equal(columns: list[Array], count: Array) -> tuple[list[Array], Array]
     """Sort the rows, add the counts of equal ones, and drop those whose counts cancel."""
     if not len(count):
         return columns, count
+    # One column sorts many times faster than several, and is enough unless it has ties.
+    order = np.argsort(columns[0])
+    leading, count = columns[0][order], count[order]
+    columns = [leading, *(column[order] for column in columns[1:])]
+    if (leading[1:] != leading[:-1]).all() and count.all():
+        return columns, count
     order = np.lexsort(columns[::-1])
     columns = [column[order] for column in columns]
     is_first = np.zeros(len(count), dtype=bool)

@@ -1,5 +1,6 @@
 """How much of a posterior is owed to each prior."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -29,11 +30,10 @@ def prior_influence(posterior: ExactPosterior) -> dict[str, Influence]:
         slope = (
             prior.log_density(argument + _STEP, at) - prior.log_density(argument - _STEP, at)
         ) / (2 * _STEP)
-        slope = np.where(weight > 1e-14, slope, 0)
-        deviation = argument - np.sum(weight * argument)
-        sd = np.sqrt(np.sum(weight * deviation**2))
+        slope = np.where(weight > 1e-14, weight * slope, 0)
+        deviation = argument - (weight * argument).sum()
+        sd = math.sqrt((weight * deviation**2).sum())
         found[parameter.name] = Influence(
-            share=float(-np.sum(weight * deviation * slope)),
-            pull=float(abs(np.sum(weight * slope)) * sd),
+            share=-float((deviation * slope).sum()), pull=abs(float(slope.sum())) * sd
         )
     return found

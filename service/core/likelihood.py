@@ -113,18 +113,22 @@ class PowerLikelihood(Likelihood):
 
     def log_exposure(self, at: Point, nodes: Shape = ()) -> Array:
         """Summed in log space, block by block."""
-        top: Array = np.full(nodes, -1e300)
-        scaled: Array = np.zeros(nodes)
+        if not len(self._exposed):
+            return np.full(nodes, -np.inf)
+        top: Array = np.asarray(-1e300)
+        scaled: Array | None = None
         for (log_time,), count in self._exposed.blocks(nodes):
             log_base = self.family.log_base(log_time, at)
             previous, top = top, np.maximum(top, np.maximum.reduce(log_base))
-            scaled = scaled * np.exp(previous - top) + weighted_sum(count, np.exp(log_base - top))
+            part = weighted_sum(count, np.exp(log_base - top))
+            scaled = part if scaled is None else scaled * np.exp(previous - top) + part
+        assert scaled is not None
         return top + np.log(scaled)
 
     def _sum(self, at: Point, nodes: Shape) -> Array:
         family, log_power = self.family, self.family.log_power(at)
         # The base is needed only once for all the nodes along the conjugate parameter.
-        others = np.broadcast(0.0, *(at[name] for name in at if name != family.conjugate)).shape
+        others = np.broadcast(0.0, *[at[name] for name in at if name != family.conjugate]).shape
         rows = (1,) * (len(nodes) - len(others)) + others
 
         def complement(log_time: Array) -> Array:
@@ -137,6 +141,8 @@ class PowerLikelihood(Likelihood):
 
         total = self.exact.add(self.offset, lambda time: family.log_base_slope(time, at), rows)
         total = total + self.failures * log_power - np.exp(log_power + self.log_exposure(at, rows))
+        if not self.cost:
+            return total
         return self.intervals.add(self._complements.add(total, complement, nodes), interval, nodes)
 
 

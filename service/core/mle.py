@@ -2,17 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from service.core.families.base import Role
+from service.core.families.base import Point, Role
 from service.core.likelihood import Likelihood
 from service.core.numerics import Array, Mask
 from service.core.peak import Peak, climb
+from service.core.profile_peak import profile_peak
 from service.core.quantities import Quantity
 from service.core.space import Space
+
+_STEP = 1e-4
 
 
 class WaldEstimate(NamedTuple):
@@ -48,24 +52,33 @@ class MaximumLikelihood:
 
     def estimate(self, quantity: Quantity, level: float) -> WaldEstimate:
         """The delta method. The interval is symmetric in the coordinate, so stays in the domain."""
-        step = 1e-4
-        offsets = step * np.column_stack(
-            [0 * self.peak.position, self.peak.basis, -self.peak.basis]
-        )
-        at = self.space.point(list(self.peak.position[:, None] + offsets))
-        values = np.broadcast_to(quantity.coordinate(at), offsets.shape[1])
-        ahead, behind = values[1:].reshape(2, -1)
-        spread = np.linalg.norm(np.where(ahead == behind, 0, ahead - behind)) / (2 * step)
-        margin = spread * special.ndtri((1 + level) / 2)
-        value, lower, upper = quantity.domain.value(values[0] + np.array([0, -margin, margin]))
-        error = spread * np.exp(quantity.domain.log_slope(values[0]))
-        return WaldEstimate(float(value), float(error), float(lower), float(upper))
+        values = quantity.coordinate(self._around).ravel().tolist()
+        centre, unknowns = values[0], len(self.space.axes)
+        # A quantity that is known has one value, and so no pairs.
+        pairs = zip(values[1 : 1 + unknowns], values[1 + unknowns :], strict=True)
+        spread = math.hypot(*(0 if one == other else one - other for one, other in pairs))
+        spread /= 2 * _STEP
+        margin = spread * float(special.ndtri((1 + level) / 2))
+        places = np.array([centre, centre - margin, centre + margin])
+        value, lower, upper = quantity.domain.value(places).tolist()
+        error = spread * float(np.exp(quantity.domain.log_slope(places[0])))
+        return WaldEstimate(value, error, lower, upper)
+
+    @cached_property
+    def _around(self) -> Point:
+        """The peak, and then a small step forwards and backwards along each axis of curvature."""
+        position, basis = self.peak.position[:, None], _STEP * self.peak.basis
+        return self.space.point(list(np.hstack([position, position + basis, position - basis])))
 
 
 def likelihood_peak(
     space: Space, likelihood: Likelihood, start: Array | Peak | None = None
 ) -> Peak:
-    start = space.start(likelihood.data) if start is None else start
+    if start is None:
+        profiled = profile_peak(space, likelihood)
+        if profiled and profiled.found:
+            return profiled
+        start = profiled or space.start(likelihood.data)
     return climb(lambda position: likelihood(space.point(position)), start, space.reach)
 
 
@@ -80,8 +93,8 @@ def maximise(
         first,
         *(likelihood_peak(space, likelihood, each) for each in others if not first.found),
     ]
-    best = max(peaks, key=_rank)
-    if best.found:
+    best = max(peaks, key=_rank) if len(peaks) > 1 else first
+    if best.found and len(space.axes) > 2:
         first_failure = np.log(likelihood.data.upper.min())
         rivals = rival_starts(space, best.position, first_failure)
         best = max(

@@ -72,8 +72,8 @@ def exp_remainder(x: Array) -> Array:
 
 
 def log_sum_exp(x: Array) -> float:
-    top = float(x.max())
-    return top + math.log(np.exp(x - top).sum()) if math.isfinite(top) else top
+    top = float(np.maximum.reduce(x, None))
+    return top + math.log(np.add.reduce(np.exp(x - top), None)) if math.isfinite(top) else top
 
 
 def log_weighted_sum(count: Array, logs: Array) -> Array:

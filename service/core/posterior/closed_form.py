@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from service.core import incomplete_gamma, quantities
+from service.core import incomplete_gamma
 from service.core.domains import POSITIVE
 from service.core.errors import NotComputableError
 from service.core.families.power import PowerFamily
@@ -20,10 +20,18 @@ from service.core.posterior.improper import improper_posterior
 from service.core.posterior.moments import Function, Nodes
 from service.core.posterior.quadrature import QuadraturePosterior
 from service.core.priors import GammaKernel
+from service.core.quadrature import adapt
+from service.core.quadrature.axis import log_stretch_slope, stretch
 from service.core.quadrature.grid import Grid
+from service.core.quadrature.precision import STANDARD
 from service.core.quadrature.tails import Tail
 from service.core.quantities import Quantity
 from service.core.space import Space
+
+# Steps from the mode at which a power law must hold: tails too, as they decide the moments.
+_PROBES = np.array([0, 512, -512, 1, -1, 6, -6, 40, -40.0])
+_EVEN = 0.1 * np.arange(-75.0, 76)
+_OFFSETS, _LOG_SPACING = stretch(_EVEN), log_stretch_slope(_EVEN) + math.log(0.1)
 
 
 class Conjugate(NamedTuple):
@@ -70,7 +78,7 @@ def conjugate_law(model: Model, likelihood: Likelihood) -> GammaLaw | None:
 
 
 class ClosedFormPosterior(ExactPosterior):
-    """Exact for the parameter. What is derived from it takes one-dimensional integrals."""
+    """Exact for the parameter and its powers. Other quantities take one-dimensional integrals."""
 
     method = "closed_form"
 
@@ -86,9 +94,24 @@ class ClosedFormPosterior(ExactPosterior):
             )
 
     def marginal(self, quantity: Quantity) -> Marginal:
-        if quantity.parameter == self.model.space.axes[0].name:
-            return _ConjugateMarginal(self)
-        return self.numerical.marginal(quantity)
+        law = self._law_of(quantity)
+        return self.numerical.marginal(quantity) if law is None else _Marginal(self, quantity, law)
+
+    def _law_of(self, quantity: Quantity) -> GammaLaw | None:
+        """A constant times a power of the parameter, as many lives are, has a law of its kind."""
+        law, space = self.law, self.model.space
+        if quantity.parameter == space.axes[0].name:
+            return law
+        if quantity.domain is not POSITIVE:
+            return None
+        values = quantity.coordinate(space.point([law.mode + _PROBES])) + 0 * _PROBES
+        at_mode, power = values[0], (values[1] - values[2]) / (_PROBES[1] - _PROBES[2])
+        misses = np.abs(values - at_mode - power * _PROBES)
+        if not (abs(power) > 1e-6 and (misses < 1e-15 * (np.abs(values) + 100)).all()):
+            return None
+        # Whether a moment exists can turn on an exact ratio.
+        exponent = float(f"{law.exponent / power:.15g}")
+        return GammaLaw(law.shape, math.log(law.shape) - exponent * float(at_mode), exponent)
 
     @cached_property
     def numerical(self) -> QuadraturePosterior:
@@ -97,10 +120,7 @@ class ClosedFormPosterior(ExactPosterior):
     @property
     def log_normaliser(self) -> float:
         # Bayes' rule holds at any point, and loses the fewest digits at the mode.
-        mode = self.peak.position
-        return float(
-            (self.model.log_posterior(self.likelihood, [mode]) - self.law.log_density(mode))[0]
-        )
+        return self.peak.height - float(self.law.log_density(self.peak.position)[0])
 
     @property
     def error(self) -> float:
@@ -135,18 +155,30 @@ class ClosedFormPosterior(ExactPosterior):
         return self.numerical.bands(quantities, probabilities)
 
 
-class _ConjugateMarginal(GammaMarginal):
-    def __init__(self, posterior: ClosedFormPosterior) -> None:
-        super().__init__(posterior.law)
-        self._posterior, self._error = posterior, 0.0
+class _Marginal(GammaMarginal):
+    def __init__(self, posterior: ClosedFormPosterior, quantity: Quantity, law: GammaLaw) -> None:
+        super().__init__(law)
+        self._posterior, self._quantity, self._error = posterior, quantity, 0.0
 
     @property
     def error(self) -> float:
         return self._error
 
+    @cached_property
+    def _own_nodes(self) -> Nodes:
+        """They serve most products, and save building the numerical posterior."""
+        law = self._law
+        sd = 1 / (abs(law.exponent) * math.sqrt(law.shape))
+        coordinate = law.mode + sd * _OFFSETS
+        return Nodes(coordinate, law.log_density(coordinate) + (_LOG_SPACING + math.log(sd)))
+
     def _follow(self, log_factor: Function) -> Nodes | None:
-        (parameter,) = self._posterior.model.space.axes
-        numerical = self._posterior.numerical.marginal(quantities.parameter(parameter))
+        coordinate, log_weight = self._own_nodes
+        log_product = np.fmax(log_weight + log_factor(coordinate), -np.inf)
+        if (error := adapt.suffices(log_product, None, STANDARD[1])) is not None:
+            self._error, counted = max(self._error, error), log_product > log_product.max() - 60
+            return Nodes(coordinate[counted], log_weight[counted])
+        numerical = self._posterior.numerical.marginal(self._quantity)
         nodes = numerical.moments.follow(log_factor)
         self._error = max(self._error, numerical.error)
         return nodes

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from service.core import incomplete_gamma
 from service.core.domains import POSITIVE
@@ -50,6 +50,10 @@ class GammaLaw:
         )
 
     def quantiles(self, probabilities: Array) -> Array:
+        if self.shape > 0.5:
+            inverse = special.gammaincinv if self.exponent > 0 else special.gammainccinv
+            return (np.log(inverse(self.shape, probabilities)) - self.log_rate) / self.exponent
+        # So small a shape has mass where the variable itself underflows.
         cumulative = -np.log1p(-probabilities) if self.exponent > 0 else -np.log(probabilities)
         log_standard = incomplete_gamma.log_inverse(np.asarray(self.shape), np.log(cumulative))
         return (log_standard - self.log_rate) / self.exponent
@@ -71,6 +75,8 @@ class GammaMarginal(Marginal):
 
     def intervals(self, level: float) -> Intervals:
         law = self._law
+        if found := _regular_intervals(law, level):
+            return found
         places = law.quantiles(np.concatenate([[1e-15], LANDMARKS, [1 - 1e-15]]))
         return Inversion(
             Distribution(POSITIVE, law.evaluate, places, *law.evaluate(places))
@@ -95,10 +101,40 @@ class GammaMarginal(Marginal):
         """For the expectations that have no closed form."""
 
 
+def _regular_intervals(law: GammaLaw, level: float) -> Intervals | None:
+    """For a law whose density has a clear peak, and whose variable does not underflow."""
+    shape, tail = law.shape, 1 - level
+    # The value's density is x^order * exp(-x), in terms of the standard gamma variable x.
+    order = shape - 1 / law.exponent
+    if not (0.5 < shape < 1e6 and order > 0.25):
+        return None
+
+    def ends(log_ratio: float) -> tuple[float, float]:
+        """The two x with equal densities, and this log ratio."""
+        upper = order * log_ratio / -math.expm1(-log_ratio)
+        return upper * math.exp(-log_ratio), upper
+
+    def excess(log_ratio: float) -> float:
+        lower, upper = ends(log_ratio)
+        return float(tail - special.gammainc(shape, lower) - special.gammaincc(shape, upper))
+
+    standard = special.gammaincinv(shape, np.array([0.5, tail / 2, 1 - tail / 2, tail, level]))
+    guess = math.log(standard[2] / standard[1])
+    if not excess(guess / 2) < 0 < excess(2 * guess):
+        return None
+    shortest = ends(optimize.brentq(excess, guess / 2, 2 * guess, xtol=1e-11 * guess))
+    median, *bounds = (
+        (math.log(each) - law.log_rate) / law.exponent for each in (*standard.tolist(), *shortest)
+    )
+    pairs = [(bounds[at], bounds[at + 1]) for at in (4, 0, 2)]
+    return Intervals(median, *(pair if law.exponent > 0 else pair[::-1] for pair in pairs))
+
+
 class _GammaMoments(Moments):
     def __init__(self, law: GammaLaw, follow: Follow) -> None:
         super().__init__(POSITIVE, follow, law.quantiles(np.array([0.25, 0.5, 0.75])))
         self._law = law
+        self._gaps: dict[float, float | None] = {}
 
     def excess(self, coordinate: float) -> float | None:
         return None if self.mean is None else self.mean - exp(coordinate)
@@ -110,7 +146,10 @@ class _GammaMoments(Moments):
 
     def power_gap(self, power: float) -> float | None:
         shape, order = self._law.shape, power / self._law.exponent
-        return log_gamma_gap(shape, order) if shape + order > 1e-12 * shape else None
+        if power not in self._gaps:
+            exists = shape + order > 1e-12 * shape
+            self._gaps[power] = log_gamma_gap(shape, order) if exists else None
+        return self._gaps[power]
 
     def relative_variance(self, power: float) -> float | None:
         first, second = self.power_gap(power), self.power_gap(2 * power)

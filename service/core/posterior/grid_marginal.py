@@ -1,7 +1,8 @@
 """A quantity's distribution on a grid, which is refined until the figures hold."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TypeVar
 
@@ -15,6 +16,7 @@ from service.core.posterior.constant import Constant
 from service.core.posterior.inversion import LANDMARKS, QUARTILES, Inversion
 from service.core.posterior.moments import Function, Moments, Nodes
 from service.core.posterior.sections import RESOLUTION, Errors, Grids, Section, View
+from service.core.posterior.smooth_section import SmoothSection, smooth_sections
 from service.core.quadrature import adapt
 from service.core.quadrature.direction import directions
 from service.core.quadrature.grid import Grid
@@ -37,6 +39,9 @@ class GridMarginal(Marginal):
         self._grids, self._base = grids, view
         self._precision = grids.integrand.precision
         self._sections: dict[tuple[object, int], Section] = {}
+        self._smooth = (
+            smooth_sections(view, domain, self._precision) if grids.mass == 1 else iter(())
+        )
         self._error, self._products = 0.0, _Products(grids, view)
 
     @property
@@ -45,27 +50,34 @@ class GridMarginal(Marginal):
 
     @cached_property
     def moments(self) -> Moments:
-        return Moments(self.domain, self._products.follow, self._base.landmarks[QUARTILES])
+        smooth = next(self._smooth_sections(), None)
+        quartiles = (
+            self._base.landmarks[QUARTILES]
+            if smooth is None
+            else np.interp(LANDMARKS[QUARTILES], smooth.cdf, smooth.places)
+        )
+        return Moments(self.domain, self._products.follow, quartiles)
 
     def intervals(self, level: float) -> Intervals:
         nearer, half = min(level, 1 - level), (1 - level) / 2
         scales = np.array([nearer, nearer, 0.5, half, half, nearer, nearer])
 
-        def solve(section: Section) -> tuple[Intervals, Errors]:
+        def solve(section: Section | SmoothSection) -> tuple[Intervals, Errors]:
             found = section.inversion.intervals(level)
             places = np.array(
                 [*found.shortest, found.median, *found.equal_tailed, *found.one_sided]
             )
-            is_finite = np.isfinite(places)
-            errors = section.cdf_errors(places[is_finite], scales[is_finite])
-            if not is_finite[:2].all():
+            errors = section.cdf_errors(places, scales)
+            if not all(map(math.isfinite, found.shortest)):
                 return found, errors
             # An end far out in a tail, where the value is next to nothing, hardly matters.
             ends = places[:2]
             size = np.exp(self.domain.log_slope(ends)) / self.domain.difference(ends[1], ends[0])
             return found, errors.plus(section.density_errors(ends, np.fmin(0.2, 200 * size)))
 
-        return self._checked(solve, self._rough(np.array([half / 5, 1 - half / 5])))
+        return self._quickly(solve) or self._checked(
+            solve, self._rough(np.array([half / 5, 1 - half / 5]))
+        )
 
     def quantiles(self, probabilities: Array) -> Array:
         return self._quantiles(probabilities)[0]
@@ -92,13 +104,25 @@ class GridMarginal(Marginal):
         return self._quantiles(np.array([0.1, 0.2, 0.35]))[1].shortfall(median)
 
     def _quantiles(self, probabilities: Array) -> tuple[Array, Inversion]:
-        def solve(section: Section) -> tuple[tuple[Array, Inversion], Errors]:
+        def solve(section: Section | SmoothSection) -> tuple[tuple[Array, Inversion], Errors]:
             found = section.inversion.quantiles(probabilities)
-            is_finite, scales = np.isfinite(found), np.minimum(probabilities, 1 - probabilities)
-            errors = section.cdf_errors(found[is_finite], scales[is_finite])
+            errors = section.cdf_errors(found, np.minimum(probabilities, 1 - probabilities))
             return (found, section.inversion), errors
 
-        return self._checked(solve, self._rough(probabilities))
+        return self._quickly(solve) or self._checked(solve, self._rough(probabilities))
+
+    def _quickly(self, solve: Callable[[SmoothSection], tuple[_Answer, Errors]]) -> _Answer | None:
+        """None unless a series meets the tolerance."""
+        for section in self._smooth_sections():
+            answer, errors = solve(section)
+            if sum(errors) <= self._precision.tolerance:
+                self._error = max(self._error, sum(errors))
+                return answer
+        return None
+
+    def _smooth_sections(self) -> Iterator[SmoothSection]:
+        self._smooth, sections = itertools.tee(self._smooth)
+        return sections
 
     def _rough(self, probabilities: Array) -> Array:
         return np.interp(probabilities, LANDMARKS, self._base.landmarks)
@@ -157,7 +181,7 @@ class _Products:
         integrand, base, function = self._grids.integrand, self._grids.base, self._base.function
         coordinate, log_weight = self._base.nodes
         log_product = np.fmax(log_weight + log_factor(self._base.values), -np.inf)
-        error = adapt.suffices(log_product, self._base.inner_error, integrand)
+        error = adapt.suffices(log_product, self._base.inner_error, integrand.precision)
         if error is not None:
             counted = log_product > log_product.max() - 60
         else:

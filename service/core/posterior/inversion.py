@@ -29,6 +29,8 @@ class Distribution(NamedTuple):
     # What `evaluate` gives there.
     cdf: Array
     density: Array
+    # The distance within which the density is sure to be smooth, if more than between places.
+    smooth_within: float = 0.0
 
 
 class _QuantileSearch:
@@ -53,7 +55,7 @@ class _QuantileSearch:
             np.where(miss > 0, self._upper, place),
         )
         newton = place + miss * np.exp(-0.5 * score * score - LOG_SQRT_2PI) / density
-        is_close = np.abs(miss) < 3e-5
+        is_close = np.abs(miss) < 1e-4
         is_inside = (lower < newton) & (newton < upper)
         place = np.where(is_inside, newton, np.where(is_close, place, (lower + upper) / 2))
         self.result[self._active] = place
@@ -68,7 +70,7 @@ class _QuantileSearch:
 
 class Inversion:
     def __init__(self, distribution: Distribution) -> None:
-        self._domain, self._evaluate, self._places, cdf, density = distribution
+        self._domain, self._evaluate, self._places, cdf, density, self._smooth_within = distribution
         self._landmarks = self._places[1:-1]
         self._cdf = np.maximum.accumulate(np.minimum(np.maximum(cdf, 0), 1))
         self._scores = _score(self._cdf)
@@ -173,7 +175,7 @@ class Inversion:
         """Equal heights at two ends that hold `level` between them, from a good guess."""
         marks = self._landmarks
         above = np.minimum(np.maximum(marks.searchsorted(ends), 1), len(marks) - 1)
-        spacing = marks[above] - marks[above - 1]
+        spacing = np.maximum(marks[above] - marks[above - 1], self._smooth_within)
         nudge = 1e-4 * spacing
         for _ in range(8):
             places = np.concatenate([ends, ends + nudge, rider.wanted])
@@ -184,7 +186,7 @@ class Inversion:
             mass_excess, height_excess = cdf[1] - cdf[0] - level, heights[0] - heights[1]
             determinant = density[0] * slopes[1] - density[1] * slopes[0]
             step = (mass_excess * slopes[::-1] + height_excess * density[1::-1]) / determinant
-            size = float(np.abs(step / spacing).max())
+            size = np.maximum.reduce(np.abs(step / spacing))
             if not (size < 3 and determinant < 0):
                 return None
             ends = ends + step

@@ -102,10 +102,11 @@ class Moments:
         def change(coordinate: Array) -> Array:
             return np.expm1(power * self._log_ratio(coordinate))
 
-        if spread < _SMALL:
-            offset, square = self._mean_of(change), self._mean_of(lambda at: change(at) ** 2)
-            if offset is not None and square is not None:
-                return max(square - offset * offset, 0) / (1 + offset) ** 2
+        # Nodes that follow the square serve for the change itself too.
+        if spread < _SMALL and (nodes := self._nodes_for(lambda at: change(at) ** 2)):
+            weight, changes = np.exp(nodes.log_weight), change(nodes.coordinate)
+            offset, square = float(weight @ changes), float(weight @ changes**2)
+            return max(square - offset * offset, 0) / (1 + offset) ** 2
         return max(float(np.expm1(spread)), 0.0)
 
     def power_gap(self, power: float) -> float | None:
@@ -114,7 +115,7 @@ class Moments:
         if log_moment is None or self._mean_log_ratio is None:
             return None
         offset = power * self._mean_log_ratio
-        gap = log_moment - power * float(self._log_value(self._centre)) - offset
+        gap = log_moment - power * self._log_centre - offset
         return self._refined_gap(gap, lambda at: power * self._log_ratio(at), offset)
 
     def laplace_gap(self, c: float, log_laplace: float) -> float | None:
@@ -136,24 +137,31 @@ class Moments:
     def _mean_log_ratio(self) -> float | None:
         return self._mean_of(self._log_ratio)
 
+    @cached_property
+    def _log_centre(self) -> float:
+        return float(self._log_value(self._centre))
+
     def _log_value(self, coordinate: Array) -> Array:
         assert isinstance(self.domain, AboveZero)
         return self.domain.log_value(coordinate)
 
     def _log_ratio(self, coordinate: Array) -> Array:
-        return self._log_value(coordinate) - self._log_value(self._centre)
+        return self._log_value(coordinate) - self._log_centre
 
     def _deviation(self, coordinate: Array) -> Array:
         return self.domain.difference(coordinate, self._centre)
 
     def _mean_of(self, function: Function) -> float | None:
-        """For a function that may vanish or change sign."""
-        # The floor is high enough to keep the envelope as smooth as the posterior.
-        floor = 5 * float(np.abs(function(self.quartiles)).max()) + 1e-300
-        nodes = self.follow(lambda coordinate: np.log(np.hypot(function(coordinate), floor)))
+        nodes = self._nodes_for(function)
         return (
             None if nodes is None else float(np.exp(nodes.log_weight) @ function(nodes.coordinate))
         )
+
+    def _nodes_for(self, function: Function) -> Nodes | None:
+        """For a function that may vanish or change sign."""
+        # The floor is high enough to keep the envelope as smooth as the posterior.
+        floor = 5 * float(np.abs(function(self.quartiles)).max()) + 1e-300
+        return self.follow(lambda coordinate: np.log(np.hypot(function(coordinate), floor)))
 
     def _log_mean_exp(self, exponent: Function, unit: float) -> float | None:
         """The result is wanted to an error that is small beside itself or beside `unit`."""

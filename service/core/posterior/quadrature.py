@@ -1,5 +1,6 @@
 """The posterior by numerical integration: any family, prior and censoring."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,7 +17,7 @@ from service.core.posterior.grid_marginal import marginal_on
 from service.core.posterior.improper import improper_posterior
 from service.core.posterior.partly_infinite import marginal_with_pole
 from service.core.posterior.sections import Grids
-from service.core.quadrature import adapt
+from service.core.quadrature import adapt, interpolant
 from service.core.quadrature.centring import Frame
 from service.core.quadrature.grid import Grid, Integrand
 from service.core.quadrature.precision import STANDARD
@@ -25,6 +26,8 @@ from service.core.quantities import Quantity
 
 # A posterior with a larger error than this is refused.
 _USELESS_ERROR = 1e-2
+# A polynomial is tried from this many terms at each node, and up to this standard deviation.
+_DEAR, _NARROW = 20, 0.3
 
 
 class QuadraturePosterior(ExactPosterior):
@@ -54,6 +57,8 @@ class QuadraturePosterior(ExactPosterior):
         is_probability = space.axes[0].domain is PROBABILITY
         if model.improper and (tail := endless_tail(integrand, is_probability=is_probability)):
             raise improper_posterior(model, likelihood.data, tail)
+        if self._peak.found and not rival:
+            integrand = _cheaper(integrand)
         integral = adapt.integrate(integrand, [rival.position[0]] if rival else [])
         if not integral.overhang < 1e-5:
             raise self._too_long(_heaviest_edge(integral.grid), has_mode=self._peak.found)
@@ -157,6 +162,17 @@ class QuadraturePosterior(ExactPosterior):
             return improper_posterior(self.model, self.likelihood.data, tail)
         name = self.model.space.axes[tail.axis].name
         return _not_computable(f"reaches values of {name} too extreme to compute with")
+
+
+def _cheaper(integrand: Integrand) -> Integrand:
+    """The same through a polynomial, where that saves work and loses no digit."""
+    frame = integrand.frame
+    if len(frame.mean) != 2 or integrand.cost < _DEAR or np.abs(frame.cholesky).max() > _NARROW:
+        return integrand
+    found = interpolant.interpolant(integrand.log_density, frame)
+    if found is None:
+        return integrand
+    return replace(integrand, log_density=found, guide=found, first_reach=interpolant.FIRST_REACH)
 
 
 def _not_computable(fault: str) -> NotComputableError:

@@ -105,6 +105,8 @@ class Section:
 
     def cdf_errors(self, places: Array, scales: Array) -> Errors:
         """The largest errors of the cdf at finite places, each relative to its scale."""
+        is_finite = np.isfinite(places)
+        places, scales = places[is_finite], scales[is_finite]
         # Each place is judged by the landmarks on either side of it.
         above = np.minimum(np.maximum(self._places.searchsorted(places), 1), len(self._places) - 1)
         sides = np.array([above - 1, above])

@@ -3,19 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from service.core.numerics import Array, Mask, log_sum_exp
+from service.core.numerics import Array, Index, Mask, log_sum_exp
 from service.core.peak import Field, Peak, climb
 from service.core.quadrature import spectrum
 from service.core.quadrature.axis import Axis
 from service.core.quadrature.centring import Frame
 from service.core.quadrature.grid import Grid, Integrand, lay
 from service.core.quadrature.hill import Node, hills_around, modes
+from service.core.quadrature.precision import Precision
 
-_FIRST_REACH = 7.25
 _MAX_ROUNDS = 16
 # A product's tails may be cut this much higher than the posterior's, whose grid then serves most.
 _PRODUCT_MARGIN = 7.0
@@ -68,20 +69,24 @@ def integrate(integrand: Integrand, include: Sequence[float] = ()) -> Integral:
     return Integral(grid, error, overhang)
 
 
-def suffices(log_product: Array, node_errors: Array | None, integrand: Integrand) -> float | None:
+def suffices(log_product: Array, node_errors: Array | None, precision: Precision) -> float | None:
     """The error of the sum of these log weights, or None if they need a grid of their own."""
-    goal, top = _product_goal(integrand, 0.0), log_product.max()
+    goal, top = _product_goal(precision, 0.0), np.maximum.reduce(log_product, None)
     if not math.isfinite(top):
         return None
-    for axis in range(log_product.ndim):
-        if log_product.take([0, -1], axis).max() > top - goal.depth:
-            return None
+    if np.maximum.reduce(log_product.take(_border(log_product.shape))) > top - goal.depth:
+        return None
     weight = np.exp(log_product - top)
-    weight /= weight.sum()
-    error = max(goal.errors(weight)) + (
-        0 if node_errors is None else float(np.vdot(weight, node_errors))
-    )
+    error = max(goal.errors(weight)) + (0 if node_errors is None else np.vdot(weight, node_errors))
+    error = float(error / np.add.reduce(weight, None))
     return error if error <= goal.tolerance else None
+
+
+@lru_cache(maxsize=16)
+def _border(shape: tuple[int, ...]) -> Index:
+    is_border = np.ones(shape, bool)
+    is_border[(slice(1, -1),) * len(shape)] = False
+    return np.flatnonzero(is_border)
 
 
 def integrate_product(integrand: Integrand, grid: Grid, log_factor: Field) -> Product | None:
@@ -124,7 +129,7 @@ def _follow_hills(
         if hills is None:
             return None
         log_weight = np.where(hills.nodes, np.fmax(grid.log_weight + factor, -np.inf), -np.inf)
-        goal = _product_goal(integrand, hills.pass_height)
+        goal = _product_goal(integrand.precision, hills.pass_height)
         part, axes, error, overhang = _review(integrand, grid, log_weight, goal, round_number)
         # At a kink the spectrum overstates the error, and three grids that agree are better proof.
         totals = [*totals[-2:], log_sum_exp(log_weight)] if overhang < math.exp(-goal.depth) else []
@@ -150,9 +155,8 @@ def _product(log_density: Array, log_factor: Array) -> Array:
     return np.where((log_factor > 1e10) & (total > -1e-9 * log_factor), np.inf, total)
 
 
-def _product_goal(integrand: Integrand, pass_height: float) -> _Goal:
+def _product_goal(precision: Precision, pass_height: float) -> _Goal:
     """Cutting a hill off at a pass leaves a step of that height, which no refinement removes."""
-    precision = integrand.precision
     tolerance = precision.tolerance / 10 + 10 * pass_height
     return _Goal(precision.depth - _PRODUCT_MARGIN, tolerance, interpolated=False)
 
@@ -163,8 +167,8 @@ def _first_axes(integrand: Integrand, include: Sequence[float]) -> list[Axis]:
         places = [0.0, *(integrand.even_place(value) for value in include if index == 0)]
         least, greatest = integrand.limits(index)
         first, last = (
-            max(min(places) - _FIRST_REACH, least),
-            min(max(places) + _FIRST_REACH, greatest),
+            max(min(places) - integrand.first_reach, least),
+            min(max(places) + integrand.first_reach, greatest),
         )
         # Another peak may be as narrow as this one, and lie where the nodes have thinned out.
         step = integrand.precision.step / (1 if len(places) == 1 else 8)

@@ -27,6 +27,8 @@ class Integrand:
     precision: Precision
     # The records that each node needs.
     cost: int
+    # How far the first grid reaches from the centre, in evenly spaced units.
+    first_reach: float = 7.25
 
     @property
     def node_budget(self) -> float:
@@ -123,7 +125,8 @@ def _rows(
             for each in (previous.centres[index], np.log(previous.scales[index]))
         ]
         guess = moved[0].ravel(), np.exp(moved[1]).ravel()
-    tolerance = min(30 * integrand.precision.tolerance, 1e-3)
+    # This bounds the last pass's move. What is left after it is far less.
+    tolerance = min(3e3 * integrand.precision.tolerance, 3e-3)
     rows = locate(integrand.guide, integrand.frame, flat, tolerance, guess)
     return rows.centre.reshape(columns[0].shape), rows.scale.reshape(columns[0].shape)
 

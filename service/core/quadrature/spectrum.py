@@ -37,15 +37,19 @@ class Roughness(NamedTuple):
 
 def along(weight: Array, axis: int, *, keep: int = 0) -> Roughness:
     """Later axes are integrated out; earlier ones add their errors, but for the first `keep`."""
-    lines = weight.sum(axis=tuple(range(axis + 1, weight.ndim)))
-    parts = lines.reshape(-1, lines.shape[-1]) @ _waves(lines.shape[-1])
-    amplitudes = (
-        np.hypot(parts[:, :2], parts[:, 2:]).reshape(*lines.shape[:keep], -1, 2).sum(axis=-2)
+    later = tuple(range(axis + 1, weight.ndim))
+    lines = np.add.reduce(weight, later) if later else weight
+    amplitudes = np.abs(
+        (lines.reshape(-1, lines.shape[-1]) @ _waves(lines.shape[-1])).view(complex)
     )
+    if not keep:
+        return Roughness(*np.add.reduce(amplitudes))
+    amplitudes = np.add.reduce(amplitudes.reshape(*lines.shape[:keep], -1, 2), -2)
     return Roughness(amplitudes[..., 0], amplitudes[..., 1])
 
 
 @lru_cache(maxsize=256)
 def _waves(size: int) -> Array:
-    phases = np.arange(size)[:, None] * _FREQUENCIES
-    return np.hstack([np.cos(phases), np.sin(phases)])
+    """Real and imaginary parts side by side, as a product of real matrices is quicker."""
+    result: Array = np.exp(1j * np.arange(size)[:, None] * _FREQUENCIES).view(float)
+    return result

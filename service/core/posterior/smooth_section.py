@@ -1,0 +1,106 @@
+"""One quantity on one grid, as a Fourier series: quick, where its density is smooth enough."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from service.core.domains import Domain
+from service.core.numerics import Array
+from service.core.posterior.inversion import Distribution, Inversion
+from service.core.posterior.sections import Errors, View
+from service.core.quadrature import spectrum
+from service.core.quadrature.axis import stretch
+from service.core.quadrature.precision import Precision
+from service.core.quadrature.series import Series
+
+# How many times finer the rows are made, in turn, by the number of axes that a quantity sees.
+_FACTORS = {1: (2,), 2: (2, 5), 3: (1, 2)}
+# A series whose floor is this many times the tolerance is not saved by finer rows.
+_HOPELESS = 300
+# A grid that had to grow past these is too rough anyway.
+_MOST_NODES, _LONGEST_ROW = 300_000, 250
+
+
+class SmoothSection:
+    def __init__(self, series: Series, values: Array, domain: Domain, error: float) -> None:
+        """`error` is the absolute one that the weights bring with them."""
+        self._series, self._cdf_error = series, series.floor / 2 + error
+        places, cdf, density = series.table()
+        # Further out the series is mostly its own error.
+        least = 100 * self._cdf_error + 1e-9
+        middle = int((cdf > 0.5).argmax())
+        is_sound = (np.abs(cdf - 0.5) < 0.5 - least) & (density > 0)
+        # The first unsound place on each side will stand for all that lies beyond.
+        first = middle - int(is_sound[middle::-1].argmin())
+        last = middle + int(is_sound[middle:].argmin())
+        self.is_usable = min(middle - first, last - middle) > 10
+        if not self.is_usable:
+            return
+        places, cdf, density = (each[first : last + 1] for each in (places, cdf, density))
+        places[0], places[-1] = min(places[0], values.min()), max(places[-1], values.max())
+        cdf[0], cdf[-1] = 0, 1
+        self.places, self.cdf, self._density = places, cdf, density
+        self.inversion = Inversion(
+            Distribution(domain, series.evaluate, places, cdf, density, series.sd)
+        )
+
+    def cdf_errors(self, places: Array, scales: Array) -> Errors:
+        """As `Section`'s. An answer at the table's edge may really lie beyond it."""
+        if not ((self.places[2] < places) & (places < self.places[-3])).all():
+            return Errors(1.0, 0.0)
+        return Errors(self._cdf_error / float(scales.min(initial=1)), 0.0)
+
+    def density_errors(self, places: Array, weights: Array) -> Errors:
+        error = self._series.density_error(places) * (2 * self._cdf_error / self._series.floor)
+        density = np.interp(places, self.places, self._density)
+        return Errors(float(np.abs(weights * error / density).max()), 0.0)
+
+
+def smooth_sections(view: View, domain: Domain, precision: Precision) -> Iterator[SmoothSection]:
+    """Ever better ones, for as long as there is hope."""
+    last = view.weight.ndim - 1
+    error = float(spectrum.along(view.weight, last).interpolation_error)
+    if view.inner_error is not None:
+        error += float(np.vdot(view.weight, view.inner_error))
+    for factor in _FACTORS[last + 1]:
+        if factor * view.weight.size > _MOST_NODES or view.weight.shape[last] > _LONGEST_ROW:
+            return
+        values, weight = _finer_rows(view, factor, precision.tolerance * 1e-7)
+        if not np.isfinite(values).all():
+            return
+        series = Series(values, weight)
+        if not series.floor < _HOPELESS * precision.tolerance:
+            return
+        if series.floor < precision.tolerance:
+            section = SmoothSection(series, values, domain, error)
+            if section.is_usable:
+                yield section
+
+
+def _finer_rows(view: View, factor: int, negligible: float) -> tuple[Array, Array]:
+    """Nodes between those of the last axis, at no cost in likelihoods; flat, and without dust."""
+    weight, values = view.weight, view.nodes.coordinate
+    matters = weight > negligible
+    if factor > 1:
+        last, grid = weight.ndim - 1, view.grid
+        axis = grid.axes[last]
+        centre, scale = (
+            each.reshape(each.shape[: last + 1]) for each in (grid.centres[last], grid.scales[last])
+        )
+        offsets, interpolate = _between(axis.size, factor)
+        position = list(view.position)
+        position[last] = centre + scale * stretch(axis.first + axis.step * offsets)
+        # The quantity ignores any axes further in.
+        position[last + 1 :] = [np.asarray(each.flat[0]) for each in position[last + 1 :]]
+        weight, matters = weight @ interpolate, matters.repeat(factor, axis=-1)
+        values = view.function(position) + np.zeros(weight.shape)
+    weight = weight[matters]
+    return values[matters], weight / weight.sum()
+
+
+@lru_cache(maxsize=32)
+def _between(size: int, factor: int) -> tuple[Array, Array]:
+    """Places round each node, and the matrix that gives band-limited weights there."""
+    places = (np.arange(size * factor) - (factor - 1) / 2) / factor
+    return places, np.sinc(places - np.arange(size)[:, None])

@@ -1,0 +1,83 @@
+"""A smooth distribution as a short Fourier series, from weighted nodes.
+
+The real line is wrapped round a circle by angle = 2 atan((x - centre) / width). The Fourier
+coefficients of the angle's density are then means of smooth functions, which a grid gives to its
+full accuracy. They fall until the grid's own aliasing lifts them again: the series is cut at the
+lowest point, and the size of the coefficients there is its error. A density with a kink, a pole or
+a narrow feature never gets low, and is left to `lines`.
+"""
+
+import math
+
+import numpy as np
+
+from service.core.numerics import Array
+
+# In standard deviations. Narrower needs fewer terms for the bulk, and more for the tails.
+_WIDTH = 5.0
+# The terms are the products of this many low and high powers.
+_POWERS = 8
+# One coefficient can be small by chance; so many in a row cannot.
+_RUN = 4
+_ORDERS = np.arange(1, _POWERS**2)
+_TABLE_ANGLES = np.linspace(-np.pi, np.pi, 385)[1:-1]
+_TABLE_OFFSETS = np.tan(_TABLE_ANGLES / 2)
+_TABLE_WAVES = np.exp(-1j * _ORDERS[:, None] * _TABLE_ANGLES)
+
+
+class Series:
+    def __init__(self, values: Array, weight: Array) -> None:
+        """Flat arrays of finite values, and of weights that sum to 1."""
+        self._centre = float(weight @ values)
+        offsets = values - self._centre
+        self.sd = math.sqrt(abs(weight @ (offsets * offsets)))
+        self._width = _WIDTH * self.sd
+        coefficients = _coefficients(offsets / self._width, weight)
+        sizes = np.abs(coefficients).tolist()
+        floors = list(map(max, *(sizes[shift:] for shift in range(_RUN))))
+        self.floor: float = min(floors)
+        self._orders = orders = _ORDERS[: floors.index(self.floor) + _RUN // 2]
+        density = coefficients[: len(orders)] / np.pi
+        cdf = 1j * density / orders
+        self._terms = np.array([cdf, density])
+        # The cdf is 0 at the angle -pi, where the waves are -1, 1, -1, ...
+        self._constant = 0.5 + float(cdf.real[::2].sum() - cdf.real[1::2].sum())
+
+    def evaluate(self, places: Array) -> tuple[Array, Array]:
+        """The cdf and the density."""
+        offsets = (places - self._centre) / self._width
+        angles = 2 * np.arctan(offsets)
+        return self._sum(offsets, angles, np.exp(self._orders[:, None] * (-1j * angles)))
+
+    def table(self) -> tuple[Array, Array, Array]:
+        """Closely spaced places, with the cdf and the density there."""
+        found = self._sum(_TABLE_OFFSETS, _TABLE_ANGLES, _TABLE_WAVES[: len(self._orders)])
+        return self._centre + self._width * _TABLE_OFFSETS, *found
+
+    def density_error(self, places: Array) -> Array:
+        """Absolute. That of the cdf is below half the `floor`."""
+        return 5 * self.floor * self._angle_slope((places - self._centre) / self._width)
+
+    def _sum(self, offsets: Array, angles: Array, waves: Array) -> tuple[Array, Array]:
+        cdf, density = (self._terms @ waves).real
+        return (
+            cdf + angles / (2 * np.pi) + self._constant,
+            (density + 1 / (2 * np.pi)) * self._angle_slope(offsets),
+        )
+
+    def _angle_slope(self, offsets: Array) -> Array:
+        return (2 / self._width) / (1 + offsets * offsets)
+
+
+def _coefficients(offsets: Array, weight: Array) -> Array:
+    """The means of exp(i k angle), for k from 1, without a sine or a cosine."""
+    low, high = np.empty((2, _POWERS, len(offsets)), complex)
+    twice = 2 / (1 + offsets * offsets)
+    low[0], low[1].real, low[1].imag = 1, twice - 1, twice * offsets
+    for power in range(2, _POWERS):
+        np.multiply(low[power - 1], low[1], out=low[power])
+    high[0], stride = weight, low[-1] * low[1]
+    for power in range(1, _POWERS):
+        np.multiply(high[power - 1], stride, out=high[power])
+    result: Array = (high @ low.T).ravel()[1:]
+    return result
