@@ -24,6 +24,8 @@ openapi: $(READY)
 	$(BIN)/lifebayes openapi > openapi/openapi.json
 
 bench: $(READY)
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[bench]'
+	$(BIN)/python -m benchmarks.targets
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.files
 	$(BIN)/python -m benchmarks.studies

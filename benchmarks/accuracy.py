@@ -62,9 +62,9 @@ def on_finer_grids(request: EstimateRequest) -> EstimateReply:
     """And without the short cuts: the series, the polynomial, and the closed forms."""
     with (
         mock.patch.dict(STANDARD, _FINER),
-        mock.patch.object(grid_marginal, "smooth_sections", lambda *_: iter(())),
-        mock.patch.object(interpolant, "interpolant", lambda *_: None),
-        mock.patch.object(exact, "conjugate_law", lambda *_: None),
+        mock.patch.object(grid_marginal, "smooth_sections", return_value=iter(())),
+        mock.patch.object(interpolant, "interpolant", return_value=None),
+        mock.patch.object(exact, "conjugate_law", return_value=None),
     ):
         return estimate(request)
 

@@ -11,7 +11,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from benchmarks.server import Cluster, peak_megabytes
+from benchmarks.server import Cluster
 
 _DAY = date(2015, 1, 1)
 # A header, and a row from its number, its time and whether it failed.
@@ -49,7 +49,9 @@ def main() -> None:
                 start = time.perf_counter()
                 list(csv.reader(io.StringIO(text)))
                 ratio = seconds / (time.perf_counter() - start)
-                peak = max(map(peak_megabytes, cluster.family()))
+                with cluster.memory_watch() as seen:
+                    client.post("/v1/data", files={"file": text.encode()})
+                peak = max(seen)
                 print(f"{label:34}{size:10,}{seconds:9.2f}{ratio:7.1f}{peak:9.0f}", flush=True)
 
 

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -86,9 +87,39 @@ class Cluster(ExitStack):
         return client
 
     def family(self) -> list[psutil.Process]:
-        """Every process that is running, with those that it started."""
+        """Every command that is running, and then the workers that they started."""
         parents = [psutil.Process(each.pid) for each in self.processes if each.poll() is None]
-        return parents + [child for each in parents for child in each.children()]
+        workers = []
+        for child in (child for each in parents for child in each.children()):
+            with suppress(psutil.Error):
+                workers += [child] if "worker" in child.cmdline() else []
+        return parents + workers
+
+    def everything(self) -> list[psutil.Process]:
+        """With the helpers that take heavy requests."""
+        found = [psutil.Process(each.pid) for each in self.processes if each.poll() is None]
+        for parent in list(found):
+            with suppress(psutil.Error):
+                found += parent.children(recursive=True)
+        return found
+
+    @contextmanager
+    def memory_watch(self) -> Iterator[list[float]]:
+        """The list gains the megabytes that all the processes hold, many times a second."""
+        seen: list[float] = []
+        stop = threading.Event()
+
+        def watch() -> None:
+            while not stop.wait(0.02):
+                seen.append(sum(map(_megabytes, self.everything())))
+
+        watcher = threading.Thread(target=watch)
+        watcher.start()
+        try:
+            yield seen
+        finally:
+            stop.set()
+            watcher.join()
 
 
 @contextmanager
@@ -117,9 +148,9 @@ def finish(client: httpx.Client, path: str, seconds: float = 120) -> dict[str, A
     return results
 
 
-def peak_megabytes(process: psutil.Process) -> float:
-    """The most that it has held so far, on Linux; elsewhere what it holds now."""
-    with suppress(OSError):
-        status = Path(f"/proc/{process.pid}/status").read_text()
-        return int(status.partition("VmHWM:")[2].split()[0]) * 1.024e-3
-    return float(process.memory_info().rss) / 1e6
+def _megabytes(process: psutil.Process) -> float:
+    """Where the system tells, pages that processes share are counted once among them."""
+    with suppress(psutil.Error):
+        memory = process.memory_full_info()
+        return float(getattr(memory, "pss", memory.rss)) / 1e6
+    return 0.0

@@ -1,4 +1,4 @@
-"""Time the analyses over HTTP, against a bare request to the same server in the same run.
+"""Time the other analyses over HTTP, against a bare request to the same server in the same run.
 
 python -m benchmarks.speed
 """
@@ -11,7 +11,7 @@ import httpx
 import numpy as np
 
 from benchmarks.server import running_server
-from benchmarks.synthetic import Json
+from benchmarks.synthetic import Json, right_censored
 
 _B10 = {"kind": "life", "fraction": 0.1}
 _SHAPE = {"kind": "parameter", "name": "shape"}
@@ -31,16 +31,7 @@ def _estimate(family: str, **options: object) -> Json:
 
 # The label, route, number of units, and the request less its data.
 _WORK: list[tuple[str, str, int, Json]] = [
-    ("exponential (closed form)", "estimates", 30, _estimate("exponential")),
-    *((family, "estimates", 30, _estimate(family)) for family in _TWO_UNKNOWNS),
-    ("weibull, with the B10 life", "estimates", 30, _estimate("weibull", quantities=[_B10])),
-    (
-        "compound Rayleigh (three unknowns)",
-        "estimates",
-        60,
-        _estimate("generalized_compound_rayleigh"),
-    ),
-    *(("weibull", "estimates", units, _estimate("weibull")) for units in (1_000, 100_000)),
+    ("weibull", "estimates", 30, _estimate("weibull")),
     ("the B10 life", "hypothesis-tests", 30, _estimate("weibull", quantity=_B10, h0={"upper": 30})),
     ("the shape", "hypothesis-tests", 30, _estimate("weibull", quantity=_SHAPE, h0={"upper": 1.5})),
     ("1st of 10", "predictions", 30, _estimate("weibull", sample_size=10, rank=1)),
@@ -63,15 +54,6 @@ _WORK: list[tuple[str, str, int, Json]] = [
 ]
 
 
-def _data(units: int, rng: np.random.Generator) -> Json:
-    """Synthetic: Weibull lifetimes, about a quarter of them censored."""
-    lives, ages = 100 * rng.weibull(2, units), 180 * rng.weibull(2, units)
-    return {
-        "failures": lives[lives <= ages].tolist(),
-        "right_censored": ages[lives > ages].tolist(),
-    }
-
-
 def _milliseconds(client: httpx.Client, request: httpx.Request) -> float:
     start = time.perf_counter()
     client.send(request).raise_for_status()
@@ -88,7 +70,7 @@ def main() -> None:
             bare_times, deadline = [], time.monotonic() + 2
             while len(times) < 7 or time.monotonic() < deadline:
                 body, headers = (
-                    json.dumps(request | {"data": _data(units, rng)}),
+                    json.dumps(request | {"data": right_censored(units, rng)}),
                     {"Content-Type": "application/json"},
                 )
                 times.append(

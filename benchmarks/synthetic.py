@@ -66,6 +66,15 @@ def observe(
     }
 
 
+def right_censored(units: int, rng: np.random.Generator) -> Json:
+    """Weibull lifetimes, about a quarter of them censored."""
+    lives, ages = 100 * rng.weibull(2, units), 180 * rng.weibull(2, units)
+    return {
+        "failures": lives[lives <= ages].tolist(),
+        "right_censored": ages[lives > ages].tolist(),
+    }
+
+
 def random_request(family: Family, rng: np.random.Generator) -> Json:
     """An estimate from a small data set under default priors, with a quantity of every kind."""
     has_scale = any(each.role is Role.SCALE for each in family.parameters)

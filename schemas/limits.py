@@ -1,6 +1,7 @@
 """The sizes past which a request does not fit the schema."""
 
 MAX_RECORDS = 1_000_000
+MAX_DATA_SETS = 10_000
 MAX_COUNT = 1_000_000_000
 MAX_LOSSES = 32
 MAX_QUANTITIES = 64

@@ -1,3 +1,7 @@
+from collections.abc import Sequence
+from http import HTTPStatus
+from typing import Self
+
 from pydantic import Field
 
 from schemas.base import Reply, is_unset
@@ -52,3 +56,20 @@ class Problem(Reply):
     """The first faults found."""
     question: Question | None = Field(default=None, exclude_if=is_unset)
     """For the codes `ambiguous_file` and `ambiguous_status`."""
+
+    @classmethod
+    def of(cls, status: int, code: str, detail: str, errors: Sequence[Fault] = ()) -> Self:
+        title = HTTPStatus(status).phrase
+        return cls(
+            type="about:blank",
+            title=title,
+            status=status,
+            code=code,
+            detail=detail,
+            errors=[*errors],
+        )
+
+    @classmethod
+    def internal(cls) -> Self:
+        detail = "The service has a fault, and has logged it. Please report it, with the request."
+        return cls.of(500, "internal_error", detail)

@@ -7,6 +7,9 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 
+from schemas.limits import MAX_RECORDS
+from service.intake.limits import MAX_BYTES
+
 _URL_FORMS = "Write sqlite:///PATH or postgresql://USER:PASSWORD@HOST/DATABASE"
 
 
@@ -20,6 +23,16 @@ class Settings(BaseSettings):
     max_active_studies: int = Field(default=100, ge=1)
     # One study's estimated time on one core.
     max_study_seconds: int = Field(default=86_400, ge=1)
+
+    # One request's likely time on one core.
+    max_request_seconds: int = Field(default=60, ge=1, le=86_400)
+    # For each server process: heavy requests at work, and waiting for their turn.
+    max_heavy_requests: int = Field(default=2, ge=1)
+    max_waiting_requests: int = Field(default=16, ge=0)
+    max_body_bytes: int = Field(default=128_000_000, ge=1000)
+    max_file_bytes: int = Field(default=MAX_BYTES, ge=1000, le=MAX_BYTES)
+    max_nesting: int = Field(default=32, ge=8, le=200)
+    max_records: int = Field(default=MAX_RECORDS, ge=1, le=MAX_RECORDS)
 
     @field_validator("database_url")
     @classmethod

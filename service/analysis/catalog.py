@@ -26,6 +26,7 @@ def catalog(other_limits: dict[str, int]) -> Catalog:
         methods=_kinds(AnyMethod),
         limits={
             "records_per_list": limits.MAX_RECORDS,
+            "data_sets": limits.MAX_DATA_SETS,
             "count": limits.MAX_COUNT,
             "losses": limits.MAX_LOSSES,
             "quantities": limits.MAX_QUANTITIES,

@@ -14,7 +14,7 @@ from schemas.comparisons import (
 from schemas.methods import AutoMethod
 from schemas.model import Model
 from service import __version__
-from service.analysis import translate
+from service.analysis import effort, translate
 from service.analysis.fitted import Fitted
 from service.analysis.fitting import fit, space_of
 from service.analysis.report import Report
@@ -51,9 +51,14 @@ def compare_on(data: Lifetimes, models: list[Model] | None, rank_by: Criterion) 
             ' {"lower": x, "upper": x + 1}.',
             "models",
         )
+    seconds = sum(_likely_seconds(each, data) for each in models)
+    work = effort.Work(seconds, "Compare fewer models at a time, or round the times.", "models")
+    effort.expect(*work)
     # A discrete likelihood is not smooth between whole numbers.
     records = data if True in kinds else leave_one_out.representatives(data)
-    entries = [_entry(index, each, data, records) for index, each in enumerate(models)]
+    entries = [
+        _entry(index, each, data, records) for index, each in enumerate(effort.paced(models, work))
+    ]
     _add_differences(entries, records.count)
     ranked, report = _ranked([each.reply for each in entries], rank_by), Report()
     if ranked[0].rank is None:
@@ -75,6 +80,14 @@ def _suitable_models(data: Lifetimes) -> list[Model]:
     """Whole numbers may be rounded times; only a failure at 0 shows that they are counts."""
     discrete = bool((data.upper == 0).any())
     return [Model(family=name) for name, family in FAMILIES.items() if family.discrete == discrete]
+
+
+def _likely_seconds(model: Model, data: Lifetimes) -> float:
+    """Leaving each unit out costs about as much again as the fit."""
+    try:
+        return 2 * effort.fit_seconds(data, space_of(model))
+    except NoAnswerError:
+        return 0.0
 
 
 def _entry(index: int, model: Model, data: Lifetimes, records: Lifetimes) -> _Entry:

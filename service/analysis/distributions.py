@@ -8,7 +8,7 @@ from schemas import distributions as spec
 from schemas.base import LARGEST
 from schemas.data import Data
 from service import __version__
-from service.analysis import translate
+from service.analysis import effort, translate
 from service.analysis.report import Figures, Report
 from service.core import distribution, quantities
 from service.core.errors import NotComputableError
@@ -19,6 +19,7 @@ from service.core.numerics import exp, limit_at_zero, quietly
 @quietly
 def describe(request: spec.DistributionRequest) -> spec.DistributionReply:
     family, at = _given(request)
+    effort.expect(1e-4 * len(request.times), "Ask for fewer times.", "times")
     report, figures = Report(), Figures()
     found = distribution.describe(family, at)._asdict()
     moments = {
@@ -77,6 +78,7 @@ def _point(
 @quietly
 def sample(request: spec.SampleRequest) -> spec.SampleReply:
     family, at = _given(request)
+    effort.expect(1e-6 * request.size, "Ask for a smaller sample.", "size")
     seed = secrets.randbelow(2**32) if request.seed is None else request.seed
     times = distribution.draw(family, at, request.size, np.random.default_rng(seed))
     match request.censoring:

@@ -9,7 +9,7 @@ from schemas.methods import (
     QuadratureMethod,
 )
 from schemas.priors import AnyPrior, JeffreysPrior
-from service.analysis import priors, translate
+from service.analysis import effort, priors, translate
 from service.analysis.fitted import Fitted
 from service.core.data import Lifetimes
 from service.core.defaults import default_priors
@@ -36,7 +36,9 @@ def space_of(spec: schemas.model.Model) -> Space:
 
 
 def fit_request(request: AnalysisRequest, space: Space) -> Fitted:
-    return fit(translate.lifetimes(request.data), space, request.model.priors, request.method)
+    data = translate.lifetimes(request.data)
+    effort.expect(effort.fit_seconds(data, space, request.method), "Round the times.", "data")
+    return fit(data, space, request.model.priors, request.method)
 
 
 def fit(data: Lifetimes, space: Space, given: dict[str, AnyPrior], method: AnyMethod) -> Fitted:

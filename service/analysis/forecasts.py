@@ -3,9 +3,10 @@
 import numpy as np
 
 from schemas.forecasts import CountInterval, ForecastReply, ForecastRequest
-from service.analysis import translate
+from service.analysis import effort, translate
 from service.analysis.approximations import warn_if_apart
 from service.analysis.fitting import fit_request, space_of
+from service.core.forecast import MAX_AT_RISK
 from service.core.forecast import forecast as forecast_from
 from service.core.numerics import quietly
 
@@ -17,6 +18,8 @@ def forecast(request: ForecastRequest) -> ForecastReply:
     space = space_of(request.model)
     translate.check_whole_cycles(space.family, request.horizon, "horizon", "horizon")
     fitted = fit_request(request, space)
+    at_risk = fitted.data.units_where(fitted.data.is_survivor)
+    effort.expect(1e-5 * min(at_risk, MAX_AT_RISK), "Forecast for a part of the fleet.", "data")
     report, (mean, pmf, error) = (
         fitted.new_report(),
         forecast_from(fitted.posterior, request.horizon),

@@ -4,6 +4,7 @@ import numpy as np
 
 from schemas.analysis import Interval
 from schemas.predictions import PredictionReply, PredictionRequest, PredictivePoint
+from service.analysis import effort
 from service.analysis.approximations import warn_if_apart
 from service.analysis.fitted import Fitted
 from service.analysis.fitting import fit_request, space_of
@@ -31,6 +32,7 @@ def predict(request: PredictionRequest) -> PredictionReply:
         wanted += [1e-10, 1 - 1e-10] if discrete else [1e-4, 1 - 1e-4]
     median, lower, upper, *span = prediction.quantiles(np.array(wanted)).tolist()
     times = _covering_times(span, median, discrete, report) if span else np.array(request.at)
+    effort.expect(5e-5 * len(times), "Ask for fewer times.", "at")
     points = (
         _discrete_points(prediction, times)
         if discrete

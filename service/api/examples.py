@@ -65,6 +65,18 @@ TESTS = _one(
     "Is the B10 life above 1,200 cycles? Claiming so falsely costs 9 times as much",
     {**_NELSON, "quantity": _B10, "h0": {"upper": 1200}, "costs": {"false_reject": 9}},
 )
+BATCHES = _one(
+    "Two synthetic part numbers, and a third that has no failure yet",
+    {
+        "model": {"family": "weibull"},
+        "quantities": [_B10],
+        "data_sets": [
+            {"name": "P-100", "data": _SYNTHETIC_FIELD_DATA},
+            {"name": "P-200", "data": {"failures": [310, 455, 520, 790], "right_censored": [800]}},
+            {"name": "P-300", "data": {"right_censored": [120, 150]}},
+        ],
+    },
+)
 PREDICTIONS = _one(
     "The first failure among 10 new units", {**_NELSON, "sample_size": 10, "rank": 1}
 )

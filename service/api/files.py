@@ -12,13 +12,12 @@ from schemas.files import DataReply, FileEstimateReply
 from schemas.reading import Reading
 from service.analysis import translate
 from service.analysis.fitting import space_of
-from service.api.problems import documented
 from service.core.errors import InvalidRequestError
 from service.intake import reader, replies
 
 _Schema = TypeVar("_Schema", bound=BaseModel)
 
-router = APIRouter(prefix="/v1", tags=["files"], responses=documented(413, 422))
+router = APIRouter(tags=["files"])
 
 _File = Annotated[UploadFile, File(description="CSV or other text, XLSX, XLS, ODS, or JSON.")]
 _Reading = Annotated[

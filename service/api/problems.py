@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 
 from schemas import faults
 from schemas.problems import Answer, Fault, Problem, Question
+from service.api.errors import RefusalError
 from service.core.errors import InvalidRequestError, NoAnswerError
 from service.intake.errors import AmbiguousFileError, FileError, TooLargeError
 from service.jobs import errors
@@ -24,11 +25,12 @@ _STATUSES = {
 }
 _MEANINGS = {
     404: "There is no such study.",
+    408: "The body arrived too slowly.",
     409: "The study is not finished, or the key came before with another request.",
-    413: "The file is past a limit on size.",
+    413: "The body or the file is past a limit on size.",
     422: "The request is faulty, or has no answer.",
-    429: "The queue is full.",
-    503: "The database is unavailable.",
+    429: "The service or its queue is full. See `Retry-After`.",
+    503: "The database is unavailable, or the work was stopped. See `Retry-After`.",
 }
 
 
@@ -54,16 +56,17 @@ def _problem(
     headers: Mapping[str, str] | None = None,
     question: Question | None = None,
 ) -> Response:
-    problem = Problem(
-        type="about:blank",
-        title=HTTPStatus(status).phrase,
-        status=status,
-        code=code,
-        detail=detail,
-        errors=list(found),
-        question=question,
-    )
+    problem = Problem.of(status, code, detail, found)
+    problem.question = question
     return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
+
+
+def refused(error: RefusalError) -> Response:
+    return _problem(error.status, error.code, str(error), headers=error.headers)
+
+
+def internal() -> Response:
+    return Response(Problem.internal().model_dump_json(), 500, media_type=MEDIA_TYPE)
 
 
 async def _no_answer(request: Request, error: NoAnswerError) -> Response:
@@ -96,8 +99,6 @@ async def _invalid_request(request: Request, error: RequestValidationError) -> R
 
 
 async def _http_error(request: Request, error: HTTPException) -> Response:
-    if error.status_code == 413:
-        return _problem(413, TooLargeError.code, error.detail)
     if error.status_code == HTTPStatus.BAD_REQUEST:
         detail = "The body cannot be read. Send JSON in UTF-8, nested no deeper than the schema."
         if "multipart" in request.headers.get("content-type", ""):
@@ -109,8 +110,7 @@ async def _http_error(request: Request, error: HTTPException) -> Response:
 
 
 async def _own_fault(request: Request, error: Exception) -> Response:
-    detail = "The service has a fault, and has logged it. Please report it, with the request."
-    return _problem(500, "internal_error", detail)
+    return internal()
 
 
 def _faults(error: RequestValidationError) -> list[Fault]:

@@ -1,23 +1,25 @@
-"""The routes. A function's name is its operation id, so is part of the contract.
+"""The routes that compute from their body alone, so can be answered in any process.
 
-Those that compute are plain functions, which FastAPI runs in threads beside the event loop.
+A function's name is its operation id, so is part of the contract. FastAPI runs plain functions in
+threads beside the event loop.
 """
 
 from typing import Annotated
 
-from fastapi import APIRouter, Body, Request
+from fastapi import APIRouter, Body
+from fastapi.routing import APIRoute
 
-from schemas.catalog import Catalog, Health
+from schemas.batches import BatchReply, BatchRequest
 from schemas.comparisons import ComparisonReply, ComparisonRequest
 from schemas.curves import CurvesReply, CurvesRequest
 from schemas.distributions import DistributionReply, DistributionRequest, SampleReply, SampleRequest
+from schemas.efficiencies import EfficiencyReply, EfficiencyRequest
 from schemas.estimates import EstimateReply, EstimateRequest
 from schemas.forecasts import ForecastReply, ForecastRequest
 from schemas.hypothesis_tests import HypothesisTestReply, HypothesisTestRequest
 from schemas.predictions import PredictionReply, PredictionRequest
-from service import __version__
 from service.analysis import (
-    catalog,
+    batches,
     comparisons,
     curves,
     distributions,
@@ -26,17 +28,15 @@ from service.analysis import (
     hypothesis_tests,
     predictions,
 )
-from service.api import examples
+from service.api import examples, files
+from service.api.lanes.spread import spread
 from service.api.problems import documented
-from service.intake import limits as file_limits
-from service.settings import Settings
-from service.studies import checks
+from service.studies import efficiencies
 
-analyses = APIRouter(prefix="/v1", tags=["analyses"], responses=documented(422))
-reference = APIRouter(tags=["reference"])
+computing = APIRouter(prefix="/v1", responses=documented(408, 413, 422, 429, 503))
 
 
-@analyses.post("/estimates")
+@computing.post("/estimates", tags=["analyses"])
 def estimate(
     request: Annotated[EstimateRequest, Body(openapi_examples=examples.ESTIMATES)],
 ) -> EstimateReply:
@@ -44,7 +44,16 @@ def estimate(
     return estimates.estimate(request)
 
 
-@analyses.post("/hypothesis-tests")
+# It always has a process to itself, and must stay in the main thread to start more.
+@computing.post("/estimates/batch", tags=["analyses"])
+async def estimate_batch(
+    request: Annotated[BatchRequest, Body(openapi_examples=examples.BATCHES)],
+) -> BatchReply:
+    """Estimates for many named data sets under one model: a result or a problem for each."""
+    return batches.estimate_batch(request, spread)
+
+
+@computing.post("/hypothesis-tests", tags=["analyses"])
 def test_hypothesis(
     request: Annotated[HypothesisTestRequest, Body(openapi_examples=examples.TESTS)],
 ) -> HypothesisTestReply:
@@ -52,7 +61,7 @@ def test_hypothesis(
     return hypothesis_tests.decide(request)
 
 
-@analyses.post("/predictions")
+@computing.post("/predictions", tags=["analyses"])
 def predict(
     request: Annotated[PredictionRequest, Body(openapi_examples=examples.PREDICTIONS)],
 ) -> PredictionReply:
@@ -60,7 +69,7 @@ def predict(
     return predictions.predict(request)
 
 
-@analyses.post("/forecasts")
+@computing.post("/forecasts", tags=["analyses"])
 def forecast(
     request: Annotated[ForecastRequest, Body(openapi_examples=examples.FORECASTS)],
 ) -> ForecastReply:
@@ -68,7 +77,7 @@ def forecast(
     return forecasts.forecast(request)
 
 
-@analyses.post("/comparisons")
+@computing.post("/comparisons", tags=["analyses"])
 def compare(
     request: Annotated[ComparisonRequest, Body(openapi_examples=examples.COMPARISONS)],
 ) -> ComparisonReply:
@@ -76,7 +85,7 @@ def compare(
     return comparisons.compare(request)
 
 
-@analyses.post("/curves")
+@computing.post("/curves", tags=["analyses"])
 def get_curves(
     request: Annotated[CurvesRequest, Body(openapi_examples=examples.CURVES)],
 ) -> CurvesReply:
@@ -84,7 +93,7 @@ def get_curves(
     return curves.curves(request)
 
 
-@analyses.post("/distributions")
+@computing.post("/distributions", tags=["analyses"])
 def describe(
     request: Annotated[DistributionRequest, Body(openapi_examples=examples.DISTRIBUTIONS)],
 ) -> DistributionReply:
@@ -92,7 +101,7 @@ def describe(
     return distributions.describe(request)
 
 
-@analyses.post("/samples")
+@computing.post("/samples", tags=["analyses"])
 def sample(
     request: Annotated[SampleRequest, Body(openapi_examples=examples.SAMPLES)],
 ) -> SampleReply:
@@ -100,27 +109,22 @@ def sample(
     return distributions.sample(request)
 
 
-@reference.get("/v1/models")
-async def list_models(request: Request) -> Catalog:
-    """The families, priors, losses, quantities and methods on offer, and the limits in force."""
-    settings: Settings = request.app.state.settings
-    return catalog.catalog(
-        {
-            "file_bytes": file_limits.MAX_BYTES,
-            "file_unpacked_bytes": file_limits.MAX_UNPACKED_BYTES,
-            "file_cells": file_limits.MAX_CELLS,
-            "file_columns": file_limits.MAX_COLUMNS,
-            "study_rows": checks.MAX_ROWS,
-            "study_estimators": checks.MAX_ESTIMATORS,
-            "study_sample_size": checks.MAX_SAMPLE_SIZE,
-            "study_replications": checks.MAX_REPLICATIONS,
-            "study_seconds": settings.max_study_seconds,
-            "active_studies": settings.max_active_studies,
-        }
-    )
+@computing.post("/efficiencies", tags=["studies"])
+def get_efficiencies(
+    request: Annotated[EfficiencyRequest, Body(openapi_examples=examples.EFFICIENCIES)],
+) -> EfficiencyReply:
+    """The exact bias, variance and relative efficiency of estimators of a conjugate parameter."""
+    return efficiencies.efficiencies(request)
 
 
-@reference.get("/healthz")
-async def health() -> Health:
-    """Whether the process is up."""
-    return Health(status="ok", version=__version__)
+computing.include_router(files.router)
+COMPUTING_PATHS = frozenset(
+    [
+        *(each.path for each in computing.routes if isinstance(each, APIRoute)),
+        *(
+            computing.prefix + each.path
+            for each in files.router.routes
+            if isinstance(each, APIRoute)
+        ),
+    ]
+)

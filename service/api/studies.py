@@ -9,7 +9,6 @@ from fastapi import APIRouter, Body, Depends, Header, Path, Query, Request, Resp
 from fastapi.concurrency import run_in_threadpool
 
 from schemas.catalog import Readiness
-from schemas.efficiencies import EfficiencyReply, EfficiencyRequest
 from schemas.studies import (
     Study,
     StudyPage,
@@ -25,7 +24,7 @@ from service.jobs import heartbeats
 from service.jobs.errors import UnavailableError
 from service.jobs.store import Store
 from service.settings import Settings
-from service.studies import efficiencies, plan, presets, tables
+from service.studies import plan, presets, tables
 
 _Result = TypeVar("_Result")
 _DEADLINE_SECONDS = 4
@@ -52,21 +51,13 @@ async def _in_time(action: Callable[..., _Result], *arguments: Any) -> _Result:
     raise UnavailableError
 
 
-@router.post("/v1/efficiencies", responses=documented(422))
-def get_efficiencies(
-    request: Annotated[EfficiencyRequest, Body(openapi_examples=examples.EFFICIENCIES)],
-) -> EfficiencyReply:
-    """The exact bias, variance and relative efficiency of estimators of a conjugate parameter."""
-    return efficiencies.efficiencies(request)
-
-
 @router.get("/v1/study-presets")
 def list_study_presets() -> StudyPresets:
     """The designs of five published studies, as ready requests."""
     return presets.presets()
 
 
-@router.post("/v1/studies", status_code=202, responses=documented(409, 422, 429, 503))
+@router.post("/v1/studies", status_code=202, responses=documented(408, 409, 413, 422, 429, 503))
 async def submit_study(
     request: Annotated[StudyRequest, Body(openapi_examples=examples.STUDIES)],
     http: Request,

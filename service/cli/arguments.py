@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -16,10 +15,6 @@ def fail(message: str) -> NoReturn:
 def printable(text: str) -> str:
     """A file's text must not steer the terminal."""
     return "".join(each if each.isprintable() or each == "\n" else " " for each in text)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def whole_number(least: int, most: int) -> Callable[[str], int]:

@@ -1,15 +1,15 @@
 """`lifebayes serve` and `lifebayes worker`."""
 
 import argparse
-import logging
 import signal
 import socket
 import sys
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from service.cli.arguments import cores, fail, whole_number
+from service.cli.arguments import fail, whole_number
 from service.logs import start_logging
+from service.machine import cores
 
 if TYPE_CHECKING:
     from service.settings import Settings
@@ -33,6 +33,12 @@ def add_serve(parser: argparse.ArgumentParser) -> None:
         default=min(cores(), _MOST_DEFAULT_WORKERS),
         help="worker processes for studies; 0 starts none (default: one for each core, up to"
         f" {_MOST_DEFAULT_WORKERS})",
+    )
+    parser.add_argument(
+        "--processes",
+        type=whole_number(1, 256),
+        default=1,
+        help="server processes, which share the port (default: %(default)s)",
     )
     parser.set_defaults(run=_serve)
 
@@ -67,17 +73,9 @@ def _serve(options: argparse.Namespace) -> None:
     # Uvicorn raises the signal again once it has stopped, which would end us before the workers.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with supervised(options.workers):
-        import uvicorn
+        from service.api.server import serve
 
-        from service.api.app import create_app
-        from service.jobs.errors import UnavailableError
-
-        app = create_app(settings)
-        database = app.state.store.database
-        # Failing this, the first request that finds the database up creates the tables.
-        with suppress(UnavailableError), database.reachable():
-            logging.getLogger("lifebayes").info("Studies are kept in %s.", database)
-        uvicorn.run(app, host=options.host, port=options.port)
+        serve(settings, options.host, options.port, options.processes)
 
 
 def _worker(options: argparse.Namespace) -> None:

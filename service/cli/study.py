@@ -5,7 +5,8 @@ import secrets
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from service.cli.arguments import content_of, cores, fail, json_object, validating, whole_number
+from service.cli.arguments import content_of, fail, json_object, validating, whole_number
+from service.machine import cores
 
 if TYPE_CHECKING:
     from schemas.studies import StudyResults

@@ -2,6 +2,7 @@
 
 from schemas.efficiencies import EfficiencyReply, EfficiencyRequest, EfficiencyRow
 from service import __version__
+from service.analysis import effort
 from service.core.errors import InvalidModelError, TooMuchWorkError
 from service.core.numerics import quietly
 from service.core.simulation.sampling_law import Sampling
@@ -19,12 +20,13 @@ def efficiencies(request: EfficiencyRequest) -> EfficiencyReply:
     checks.check_size(request, len(design.space.unknown))
     cells = list(design)
     _check_conjugate(design, cells[0])
-    if sum(map(fixed_seconds, cells)) > _MOST_SECONDS:
+    if (seconds := sum(map(fixed_seconds, cells))) > _MOST_SECONDS:
         raise TooMuchWorkError(
             "This table is too large to give at once. Ask for fewer truths or sample sizes, or"
             " send it as a study, whose rows carry the same exact values.",
             "truths",
         )
+    effort.expect(seconds, "Ask for fewer truths or sample sizes.", "truths")
     checks.check_estimators(design)
     rows: list[EfficiencyRow] = []
     warnings = labels.RowWarnings()

@@ -1,0 +1,73 @@
+"""POST /v1/estimates/batch."""
+
+import logging
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TypeAlias
+
+from schemas import faults
+from schemas.batches import BatchReply, BatchRequest, BatchResult
+from schemas.estimates import EstimateOptions
+from schemas.problems import Fault, Problem
+from service import __version__
+from service.analysis import effort, estimates, priors, translate
+from service.analysis.fitting import space_of
+from service.core.data import Lifetimes
+from service.core.errors import InvalidRequestError, NoAnswerError
+from service.core.numerics import quietly
+
+log = logging.getLogger("lifebayes")
+
+_Job: TypeAlias = tuple[int, str, Lifetimes]
+# Like `map`, and given the seconds that the whole is likely to take.
+Spread: TypeAlias = Callable[
+    [Callable[[_Job], BatchResult], list[_Job], float], Iterable[BatchResult]
+]
+
+
+@quietly
+def estimate_batch(request: BatchRequest, spread: Spread) -> BatchReply:
+    options = EstimateOptions.model_construct(
+        **{name: getattr(request, name) for name in EstimateOptions.model_fields}
+    )
+    # A fault that every set would share is the request's.
+    space = space_of(options.model)
+    priors.model_with(space, options.model.priors)
+    estimates.subjects(options, space)
+
+    results: dict[int, BatchResult] = {}
+    jobs: list[_Job] = []
+    for index, each in enumerate(request.data_sets):
+        if each.faults:
+            results[index] = _refused(index, each.name, InvalidRequestError.code, each.faults)
+        else:
+            jobs.append((index, each.name, translate.lifetimes(each.data)))
+    seconds = sum(estimates.likely_seconds(data, options, space) for _, _, data in jobs)
+    effort.expect(seconds, "Send fewer data sets at a time.", "data_sets")
+    found = spread(partial(_estimate, options), jobs, seconds)
+    results |= {index: result for (index, _, _), result in zip(jobs, found, strict=True)}
+    return BatchReply(
+        results=[results[index] for index in range(len(results))],
+        problems=sum(each.problem is not None for each in results.values()),
+        version=__version__,
+    )
+
+
+def _estimate(options: EstimateOptions, job: _Job) -> BatchResult:
+    index, name, data = job
+    try:
+        return BatchResult(name=name, result=estimates.estimate_from(data, options), problem=None)
+    except NoAnswerError as error:
+        fault = Fault(pointer=faults.pointer(error.place), detail=str(error))
+        return _refused(index, name, error.code, [fault], str(error))
+    except Exception:
+        log.exception("A data set of a batch failed.")
+        return BatchResult(name=name, result=None, problem=Problem.internal())
+
+
+def _refused(index: int, name: str, code: str, found: list[Fault], detail: str = "") -> BatchResult:
+    for each in found:
+        if each.pointer.startswith("/data"):
+            each.pointer = f"/data_sets/{index}{each.pointer}"
+    problem = Problem.of(422, code, detail or faults.summary(found, len(found)), found)
+    return BatchResult(name=name, result=None, problem=problem)

@@ -1,0 +1,103 @@
+"""How long an analysis is likely to take, said before it starts, so that its caller can refuse it.
+
+Times are seconds of one ordinary core, for a well-behaved posterior. Very few failures can cost
+far more, which `paced` notices on the way.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from schemas.methods import AnyMethod, MetropolisMethod
+from service.analysis import translate
+from service.core.data import Lifetimes
+from service.core.errors import TooMuchWorkError
+from service.core.posterior.metropolis import MAX_WORK
+from service.core.space import Space
+
+_Item = TypeVar("_Item")
+
+
+class Work(NamedTuple):
+    seconds: float
+    # What to reduce, and where that is in the request.
+    advice: str
+    place: str
+
+
+class _Rates(NamedTuple):
+    fit: float
+    # More for each distinct interval, since those are not condensed.
+    interval: float
+    quantity: float
+    # For one loss and one quantity.
+    loss: float
+
+
+# By the number of unknowns.
+_RATES = {
+    1: _Rates(fit=1e-3, interval=2e-5, quantity=5e-4, loss=2e-4),
+    2: _Rates(fit=3e-3, interval=2e-4, quantity=2e-3, loss=1e-3),
+    3: _Rates(fit=0.1, interval=5e-3, quantity=0.1, loss=0.05),
+}
+_SECONDS_PER_RECORD = 5e-7
+_SECONDS_PER_STEP = 1e-4
+
+_judge: ContextVar[Callable[[Work], None]] = ContextVar("judge", default=lambda work: None)
+
+
+@contextmanager
+def judged_by(judge: Callable[[Work], None]) -> Iterator[None]:
+    """Inside, `judge` hears of the work to come, and may raise."""
+    token = _judge.set(judge)
+    try:
+        yield
+    finally:
+        _judge.reset(token)
+
+
+def within(budget: float) -> Callable[[Work], None]:
+    def judge(work: Work) -> None:
+        if work.seconds > budget:
+            raise TooMuchWorkError(
+                f"This request would take about {work.seconds:,.3g} seconds of one core, or more,"
+                f" and the budget is {budget:g}. {work.advice}",
+                work.place,
+            )
+
+    return judge
+
+
+def expect(seconds: float, advice: str, place: str) -> None:
+    _judge.get()(Work(seconds, advice, place))
+
+
+def paced(items: Sequence[_Item], work: Work) -> Iterator[_Item]:
+    """The items that make up some work, whose time is told again once their pace shows."""
+    start = time.thread_time()
+    for done, item in enumerate(items):
+        if done and (spent := time.thread_time() - start) > 1:
+            # The first items may be the dearest, so get the benefit of the doubt.
+            _judge.get()(work._replace(seconds=spent * (len(items) - done) / done / 2))
+        yield item
+
+
+def fit_seconds(data: Lifetimes, space: Space, method: AnyMethod | None = None) -> float:
+    rates = _RATES[len(space.axes)]
+    spans = data.is_interval | (data.is_exact & space.family.discrete)
+    intervals = int(np.count_nonzero(spans))
+    seconds = rates.fit + rates.interval * intervals + _SECONDS_PER_RECORD * len(data.count)
+    if isinstance(method, MetropolisMethod):
+        terms = min(len(data.count), 200) + intervals
+        # The chains refuse more than their own limit, and say so better.
+        seconds += _SECONDS_PER_STEP * min(translate.chain_settings(method).work(terms), MAX_WORK)
+    return seconds
+
+
+def summary_seconds(space: Space, quantities: int, losses: int) -> float:
+    rates = _RATES[len(space.axes)]
+    return (quantities + len(space.axes)) * (rates.quantity + rates.loss * max(losses - 1, 0))

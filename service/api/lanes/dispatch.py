@@ -1,0 +1,106 @@
+"""Choose each request's lane, and refuse those for which there is no room."""
+
+import io
+import random
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
+
+import anyio
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from service.analysis import effort
+from service.api import bodies, routes
+from service.api.errors import BusyError
+from service.api.lanes import heavy
+from service.api.lanes.exchange import Answer, exchange
+from service.core.interruption import interruptible
+from service.settings import Settings
+
+# The largest body, and the most processor time, that a light request has.
+_LIGHT_BYTES, _LIGHT_SECONDS = 100_000, 0.08
+_MOST_LIGHT_REQUESTS = 1000
+# A file's size says little of its work, and a batch may start processes of its own.
+_ALWAYS_HEAVY = (*bodies.UPLOAD_PATHS, "/v1/estimates/batch")
+_RECONNECT_SHARE = 0.05
+
+
+class _Outgrown(BaseException):
+    """A request has turned out heavy. Not an `Exception`, so that no handler takes it for one."""
+
+
+class _Lane:
+    def __init__(self, running: int, in_flight: int) -> None:
+        self.turns, self._room = anyio.Semaphore(running, fast_acquire=True), in_flight
+
+    @contextmanager
+    def place(self) -> Iterator[None]:
+        if not self._room:
+            raise BusyError
+        self._room -= 1
+        try:
+            yield
+        finally:
+            self._room += 1
+
+
+class Dispatcher:
+    def __init__(self, app: ASGIApp, settings: Settings, is_one_of_many: bool) -> None:
+        self._app, self._settings, self._is_one_of_many = app, settings, is_one_of_many
+        # Two threads would only take turns, more slowly.
+        self._light = _Lane(1, _MOST_LIGHT_REQUESTS)
+        running = settings.max_heavy_requests
+        self._heavy = _Lane(running, running + settings.max_waiting_requests)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") != "POST":
+            await self._app(scope, receive, send)
+            return
+        body, path = bodies.Body(scope, receive, self._settings), scope["path"]
+        if path not in routes.COMPUTING_PATHS:
+            found = await exchange(self._app, scope, [await body.whole()])
+        elif path in _ALWAYS_HEAVY or not await body.is_within(_LIGHT_BYTES):
+            with self._heavy.place(), tempfile.SpooledTemporaryFile(2**20) as file:
+                await body.write_to(file)
+                found = await self._in_helper(scope, file, receive)
+        else:
+            found = await self._try_light(scope, await body.whole(), receive)
+        await found.send(send)
+
+    async def _try_light(self, scope: Scope, body: bytes, receive: Receive) -> Answer:
+        try:
+            return await self._in_thread(scope, body)
+        except _Outgrown:
+            pass
+        with self._heavy.place():
+            return await self._in_helper(scope, io.BytesIO(body), receive)
+
+    async def _in_thread(self, scope: Scope, body: bytes) -> Answer:
+        had_to_wait, start = not self._light.turns.value, None
+        within_budget = effort.within(self._settings.max_request_seconds)
+
+        def check() -> None:
+            nonlocal start
+            start = start or time.thread_time()
+            if time.thread_time() - start > _LIGHT_SECONDS:
+                raise _Outgrown
+
+        def judge(work: effort.Work) -> None:
+            within_budget(work)
+            if work.seconds > _LIGHT_SECONDS:
+                raise _Outgrown
+
+        with self._light.place():
+            async with self._light.turns:
+                with interruptible(check), effort.judged_by(judge):
+                    found = await exchange(self._app, dict(scope), [body])
+        # A connection stays with the process that accepted it, while another may stand idle.
+        if had_to_wait and self._is_one_of_many and random.random() < _RECONNECT_SHARE:
+            found.headers.append((b"connection", b"close"))
+        return found
+
+    async def _in_helper(self, scope: Scope, body: IO[bytes], receive: Receive) -> Answer:
+        async with self._heavy.turns:
+            return await heavy.answer(scope, body, receive, self._settings.max_request_seconds)

@@ -1,0 +1,27 @@
+"""Share a helper's work among the cores."""
+
+import multiprocessing
+import threading
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import TypeVar
+
+from service.machine import cores
+
+_Job = TypeVar("_Job")
+_Result = TypeVar("_Result")
+
+_MOST_PROCESSES = 4
+# Less work than this is not worth a process; a part of about the second size balances the load.
+_LEAST_SECONDS, _PART_SECONDS = 0.2, 0.1
+
+
+def spread(work: Callable[[_Job], _Result], jobs: list[_Job], seconds: float) -> list[_Result]:
+    """`seconds` is about what all the jobs take on one core."""
+    processes = min(cores(), _MOST_PROCESSES, len(jobs), int(seconds / _LEAST_SECONDS))
+    # Only a fork starts quickly enough, and only a process with one thread can safely fork.
+    can_fork = "fork" in multiprocessing.get_all_start_methods() and threading.active_count() == 1
+    if processes < 2 or not can_fork:
+        return [work(each) for each in jobs]
+    with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
+        return list(pool.map(work, jobs, chunksize=1 + int(len(jobs) * _PART_SECONDS / seconds)))

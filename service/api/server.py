@@ -1,0 +1,21 @@
+"""Run the application under Uvicorn, in one process or several."""
+
+import logging
+from contextlib import suppress
+
+import uvicorn
+
+from service.jobs.database import Database
+from service.jobs.errors import UnavailableError
+from service.settings import Settings
+
+log = logging.getLogger("lifebayes")
+
+
+def serve(settings: Settings, host: str, port: int, processes: int) -> None:
+    database = Database(settings.database_url)
+    # Failing this, the first request that finds the database up creates the tables.
+    with suppress(UnavailableError), database.reachable():
+        log.info("Studies are kept in %s.", database)
+    factory = "create_app" if processes == 1 else "create_one_of_many"
+    uvicorn.run(f"service.api.app:{factory}", factory=True, host=host, port=port, workers=processes)

@@ -1,0 +1,130 @@
+"""Heavy requests beside light ones, with real processes."""
+
+import json
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import httpx
+import psutil
+import pytest
+
+from benchmarks.server import Cluster, wait_for
+from benchmarks.synthetic import right_censored
+from schemas.estimates import EstimateRequest
+from service.analysis.estimates import estimate
+
+LIGHT = {"data": {"failures": [3, 5, 6, 9]}, "model": {"family": "weibull"}}
+# A small body, and seconds of work.
+HEAVY = {**LIGHT, "method": {"kind": "metropolis", "draws": 60_000, "chains": 2}}
+
+
+def helpers(cluster):
+    """They alone run at a lower priority."""
+    found = []
+    for each in cluster.everything():
+        with suppress(ProcessLookupError, psutil.Error):
+            found += [each] if each.nice() > psutil.Process().nice() else []
+    return found
+
+
+def frozen_helper(cluster):
+    """Held still, so that what follows does not depend on timing."""
+    (helper,) = wait_for(lambda: helpers(cluster))
+    helper.suspend()
+    return helper
+
+
+@pytest.fixture(scope="module")
+def narrow():
+    with Cluster(max_heavy_requests=1, max_waiting_requests=0) as cluster:
+        yield cluster, cluster.serve("--workers", "0")
+        assert "Traceback" not in cluster.log
+
+
+def test_light_requests_pass_a_heavy_one_and_the_next_heavy_one_is_told_to_wait(narrow):
+    cluster, client = narrow
+    with ThreadPoolExecutor() as pool:
+        heavy = pool.submit(client.post, "/v1/estimates", json=HEAVY)
+        helper = frozen_helper(cluster)
+        try:
+            assert client.get("/healthz").is_success
+            assert client.post("/v1/estimates", json=LIGHT).is_success
+            refused = client.post("/v1/estimates", json=HEAVY)
+        finally:
+            helper.resume()
+        assert (refused.status_code, refused.json()["code"]) == (429, "busy")
+        assert refused.headers["Retry-After"] == "2"
+        assert heavy.result().json()["method"] == "metropolis"
+
+
+def test_a_helper_that_dies_gives_a_problem_and_frees_its_place(narrow):
+    cluster, client = narrow
+    with ThreadPoolExecutor() as pool:
+        heavy = pool.submit(client.post, "/v1/estimates", json=HEAVY)
+        frozen_helper(cluster).kill()
+        assert (heavy.result().status_code, heavy.result().json()["code"]) == (503, "stopped")
+    assert client.post("/v1/comparisons", json={"data": LIGHT["data"]}).is_success
+
+
+def test_work_stops_when_its_client_leaves(narrow):
+    cluster, client = narrow
+    body = json.dumps(HEAVY)
+    head = f"Host: a\r\nContent-Type: application/json\r\nContent-Length: {len(body)}"
+    wait_for(lambda: not helpers(cluster))
+    with socket.create_connection(("127.0.0.1", client.base_url.port)) as connection:
+        connection.sendall(f"POST /v1/estimates HTTP/1.1\r\n{head}\r\n\r\n{body}".encode())
+        helper = frozen_helper(cluster)
+    wait_for(lambda: not helper.is_running(), 10)
+
+
+def test_a_request_far_past_its_budget_is_stopped():
+    with Cluster(max_request_seconds=1) as cluster, ThreadPoolExecutor() as pool:
+        client = cluster.serve("--workers", "0")
+        assert "budget is 1." in client.post("/v1/estimates", json=HEAVY).json()["detail"]
+        short = {**LIGHT, "method": {"kind": "metropolis", "draws": 15_000, "chains": 2}}
+        reply = pool.submit(client.post, "/v1/estimates", json=short)
+        helper = frozen_helper(cluster)
+        assert reply.result().json()["code"] == "too_much_work"
+        assert "stopped after 3 seconds" in reply.result().json()["detail"]
+        wait_for(lambda: not helper.is_running(), 10)
+
+
+def test_both_lanes_give_the_same_reply(client, rng):
+    request = {**LIGHT, "data": right_censored(40, rng)}
+    padded = json.dumps(request) + " " * 200_000
+    heavy = client.post(
+        "/v1/estimates", content=padded, headers={"Content-Type": "application/json"}
+    )
+    assert heavy.json() == client.post("/v1/estimates", json=request).json()
+    assert heavy.json() == estimate(EstimateRequest(**request)).model_dump(mode="json")
+
+
+def test_several_processes_serve_one_port_and_leave_nothing_behind():
+    with Cluster() as cluster:
+        client = cluster.serve("--workers", "0", "--processes", "2")
+        wait_for(lambda: cluster.log.count("startup complete") == 2)
+        url, owners = client.base_url.join("/v1/estimates"), set()
+
+        def owner():
+            with httpx.Client(trust_env=False) as fresh:
+                reply = fresh.post(url, json=LIGHT).raise_for_status()
+                port = reply.extensions["network_stream"].get_extra_info("client_addr")[1]
+                return next(
+                    each
+                    for each in cluster.everything()
+                    if any(port in one.raddr for one in each.net_connections())
+                )
+
+        owners.add(first := owner())
+        first.suspend()
+        try:
+            owners.add(owner())
+        finally:
+            first.resume()
+        assert len(owners) == 2
+        assert client.post("/v1/comparisons", json={"data": LIGHT["data"]}).is_success
+        everything = cluster.everything()
+    assert psutil.wait_procs(everything, 10)[1] == [] or all(
+        each.status() == psutil.STATUS_ZOMBIE for each in everything if each.is_running()
+    )
