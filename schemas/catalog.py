@@ -10,6 +10,8 @@ class ParameterInfo(Reply):
     """`positive`, `real` or `probability`."""
     priors: list[str]
     """The kinds of prior that it can take."""
+    raised_to: str | None
+    """If it is a time scale raised to another parameter, that one's name. Its prior may be `on`."""
 
 
 class FamilyInfo(Reply):

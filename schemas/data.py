@@ -1,21 +1,27 @@
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, Strict, model_validator
+from pydantic.dataclasses import dataclass
 
 from schemas.base import WHOLE, Reply, Request, Time
 from schemas.limits import MAX_COUNT, MAX_RECORDS
 
+_Time = Annotated[Time, Strict()]
 
-class Record(Request):
+
+# A million of these must fit in memory, and a model takes several times the room. Strictness is
+# by field, since a strict dataclass takes no dict.
+@dataclass(slots=True, config=Request.model_config | ConfigDict(strict=False))
+class Record:
     """Units that failed between two times. Equal times are an exact failure."""
 
-    lower: Time | None = None
+    lower: _Time | None = None
     """The last time at which the unit was known to work. Null or 0: it failed before `upper`."""
-    upper: Time | None = None
+    upper: _Time | None = None
     """The first time at which it was known to have failed. Null: it is still running."""
-    count: Annotated[int, Field(ge=1, le=MAX_COUNT), WHOLE] = 1
+    count: Annotated[int, Field(ge=1, le=MAX_COUNT, strict=True), WHOLE] = 1
     """The number of such units."""
-    entry: Time | None = None
+    entry: _Time | None = None
     """The age at which observation began (left truncation)."""
 
     @model_validator(mode="after")

@@ -36,7 +36,7 @@ def pointer(path: Iterable[str | int]) -> str:
 
 
 def _message(error: Mapping[str, Any]) -> str:
-    if error["type"] == "extra_forbidden":
+    if error["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
         return "There is no such field; check its spelling against /docs"
     if error["type"] == "union_tag_invalid":
         return f"`kind` should be one of {error['ctx']['expected_tags']}"

@@ -51,7 +51,12 @@ def _family(family: Family) -> FamilyInfo:
         formula=family.formula,
         discrete=family.discrete,
         parameters=[
-            ParameterInfo(name=each.name, domain=each.domain.name, priors=list(KINDS[each.domain]))
+            ParameterInfo(
+                name=each.name,
+                domain=each.domain.name,
+                priors=list(KINDS[each.domain]),
+                raised_to=each.raised_to,
+            )
             for each in family.parameters
         ],
     )

@@ -25,12 +25,13 @@ def records(data: Data) -> Array:
     plain = np.array(data.failures + data.right_censored, dtype=float)
     columns = np.array([plain, plain, np.zeros(len(plain)), np.ones(len(plain))])
     columns[1, len(data.failures) :] = np.inf
-    others = [
+    rows = (
         (each.lower or 0, np.inf if each.upper is None else each.upper, each.entry or 0, each.count)
         for each in data.records
-    ]
+    )
+    others = np.fromiter(rows, (float, 4), len(data.records))
     # Adding zero turns -0.0 into 0.0.
-    result: Array = np.hstack([columns, np.array(others).reshape(-1, 4).T]) + 0.0
+    result: Array = np.hstack([columns, others.T]) + 0.0
     return result
 
 

@@ -1,12 +1,13 @@
 """The routes that compute from their body alone, so can be answered in any process.
 
-A function's name is its operation id, so is part of the contract. FastAPI runs plain functions in
-threads beside the event loop.
+A function's name is its operation id, so is part of the contract. FastAPI would give a plain
+function a thread by itself, but would then take a second one to check the reply.
 """
 
 from typing import Annotated
 
 from fastapi import APIRouter, Body
+from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 
 from schemas.batches import BatchReply, BatchRequest
@@ -37,11 +38,11 @@ computing = APIRouter(prefix="/v1", responses=documented(408, 413, 422, 429, 503
 
 
 @computing.post("/estimates", tags=["analyses"])
-def estimate(
+async def estimate(
     request: Annotated[EstimateRequest, Body(openapi_examples=examples.ESTIMATES)],
 ) -> EstimateReply:
     """Point estimates under chosen losses, their posterior risks, intervals, and the MLE."""
-    return estimates.estimate(request)
+    return await run_in_threadpool(estimates.estimate, request)
 
 
 # It always has a process to itself, and must stay in the main thread to start more.
@@ -54,67 +55,67 @@ async def estimate_batch(
 
 
 @computing.post("/hypothesis-tests", tags=["analyses"])
-def test_hypothesis(
+async def test_hypothesis(
     request: Annotated[HypothesisTestRequest, Body(openapi_examples=examples.TESTS)],
 ) -> HypothesisTestReply:
     """The posterior probabilities of two hypotheses, their Bayes factor, and the decision."""
-    return hypothesis_tests.decide(request)
+    return await run_in_threadpool(hypothesis_tests.decide, request)
 
 
 @computing.post("/predictions", tags=["analyses"])
-def predict(
+async def predict(
     request: Annotated[PredictionRequest, Body(openapi_examples=examples.PREDICTIONS)],
 ) -> PredictionReply:
     """The distribution of the k-th failure among m new units."""
-    return predictions.predict(request)
+    return await run_in_threadpool(predictions.predict, request)
 
 
 @computing.post("/forecasts", tags=["analyses"])
-def forecast(
+async def forecast(
     request: Annotated[ForecastRequest, Body(openapi_examples=examples.FORECASTS)],
 ) -> ForecastReply:
     """How many of the units still running will fail within a horizon."""
-    return forecasts.forecast(request)
+    return await run_in_threadpool(forecasts.forecast, request)
 
 
 @computing.post("/comparisons", tags=["analyses"])
-def compare(
+async def compare(
     request: Annotated[ComparisonRequest, Body(openapi_examples=examples.COMPARISONS)],
 ) -> ComparisonReply:
     """Several models on the same data, ranked."""
-    return comparisons.compare(request)
+    return await run_in_threadpool(comparisons.compare, request)
 
 
 @computing.post("/curves", tags=["analyses"])
-def get_curves(
+async def get_curves(
     request: Annotated[CurvesRequest, Body(openapi_examples=examples.CURVES)],
 ) -> CurvesReply:
     """Curves with credible bands, prior and posterior densities, and the data's own points."""
-    return curves.curves(request)
+    return await run_in_threadpool(curves.curves, request)
 
 
 @computing.post("/distributions", tags=["analyses"])
-def describe(
+async def describe(
     request: Annotated[DistributionRequest, Body(openapi_examples=examples.DISTRIBUTIONS)],
 ) -> DistributionReply:
     """A family's functions, quantiles and moments at given parameters."""
-    return distributions.describe(request)
+    return await run_in_threadpool(distributions.describe, request)
 
 
 @computing.post("/samples", tags=["analyses"])
-def sample(
+async def sample(
     request: Annotated[SampleRequest, Body(openapi_examples=examples.SAMPLES)],
 ) -> SampleReply:
     """Seeded synthetic data from a family at given parameters."""
-    return distributions.sample(request)
+    return await run_in_threadpool(distributions.sample, request)
 
 
 @computing.post("/efficiencies", tags=["studies"])
-def get_efficiencies(
+async def get_efficiencies(
     request: Annotated[EfficiencyRequest, Body(openapi_examples=examples.EFFICIENCIES)],
 ) -> EfficiencyReply:
     """The exact bias, variance and relative efficiency of estimators of a conjugate parameter."""
-    return efficiencies.efficiencies(request)
+    return await run_in_threadpool(efficiencies.efficiencies, request)
 
 
 computing.include_router(files.router)

@@ -8,15 +8,11 @@ from collections.abc import Sequence
 
 from service import __version__
 from service.cli import fit, processes, study
+from service.machine import tune
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    # The matrices are small, so BLAS threads only take cores from other requests. This must
-    # precede the first import of NumPy.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Once so large a block has been freed, the C library keeps smaller ones for reuse, and does
-    # not ask the system for fresh pages for every temporary array.
-    bytes(2**24)
+    tune()
     options = _parser().parse_args(arguments)
     try:
         options.run(options)

@@ -12,8 +12,8 @@ from service.core.families.base import Point, Role
 from service.core.likelihood import Likelihood
 from service.core.numerics import Array, Mask
 from service.core.peak import Peak, climb
-from service.core.profile_peak import profile_peak
 from service.core.quantities import Quantity
+from service.core.ridge import Ridge
 from service.core.space import Space
 
 _STEP = 1e-4
@@ -75,7 +75,8 @@ def likelihood_peak(
     space: Space, likelihood: Likelihood, start: Array | Peak | None = None
 ) -> Peak:
     if start is None:
-        profiled = profile_peak(space, likelihood)
+        ridge = Ridge.of(space, likelihood)
+        profiled = ridge.peak() if ridge else None
         if profiled and profiled.found:
             return profiled
         start = profiled or space.start(likelihood.data)

@@ -33,6 +33,13 @@ def test_a_series_owns_up_to_a_pole_and_to_a_slight_spike():
     assert Series(np.append(NODES, 1.9), np.append(weight * (1 - 1e-5), 1e-5)).floor > 5e-6
 
 
+@pytest.mark.parametrize("seed", [610, 663, 1265, 1835, 2027, 2158])
+def test_level_densities_and_hills_of_aliasing_cost_no_digits(seed):
+    request = EstimateRequest.model_validate(accuracy.request_for(seed))
+    found = accuracy.differences(estimates.estimate(request), accuracy.on_finer_grids(request))
+    assert max(found)[0] < (1e-4 if seed == 2027 else 1e-6)
+
+
 def test_the_polynomial_matches_inside_its_box_and_defers_outside(rng):
     def function(position):
         return 400 * (position[0] - 1 - np.exp(position[0] - 1)) - 900 * np.cosh(position[1] + 2)

@@ -19,6 +19,7 @@ from service.analysis import effort
 from service.api import examples, problems, routes
 from service.api.lanes.exchange import Answer, exchange
 from service.logs import start_logging
+from service.machine import tune
 
 log = logging.getLogger("lifebayes")
 
@@ -68,4 +69,5 @@ def _warm_up() -> None:
     gc.freeze()
 
 
+tune()
 _warm_up()

@@ -39,9 +39,7 @@ class GridMarginal(Marginal):
         self._grids, self._base = grids, view
         self._precision = grids.integrand.precision
         self._sections: dict[tuple[object, int], Section] = {}
-        self._smooth = (
-            smooth_sections(view, domain, self._precision) if grids.mass == 1 else iter(())
-        )
+        self._smooth = smooth_sections(grids, view, domain) if grids.mass == 1 else iter(())
         self._error, self._products = 0.0, _Products(grids, view)
 
     @property
@@ -118,6 +116,9 @@ class GridMarginal(Marginal):
             if sum(errors) <= self._precision.tolerance:
                 self._error = max(self._error, sum(errors))
                 return answer
+            if not sum(errors) < 1:
+                # The answer lies further out in a tail than any series reaches.
+                break
         return None
 
     def _smooth_sections(self) -> Iterator[SmoothSection]:

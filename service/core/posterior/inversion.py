@@ -36,7 +36,11 @@ class Distribution(NamedTuple):
 class _QuantileSearch:
     """Newton's method on normal scores, falling back on bisection."""
 
-    def __init__(self, probabilities: Array, places: Array, scores: Array, is_finite: Mask) -> None:
+    def __init__(
+        self, probabilities: Array, places: Array, scores: Array, is_finite: Mask, close: float
+    ) -> None:
+        """One more step is the last once a score misses by less than `close`."""
+        self._close = close
         self.result = np.full(len(probabilities), np.inf)
         self._active = np.flatnonzero(is_finite)
         self._target = _score(probabilities[self._active])
@@ -55,7 +59,7 @@ class _QuantileSearch:
             np.where(miss > 0, self._upper, place),
         )
         newton = place + miss * np.exp(-0.5 * score * score - LOG_SQRT_2PI) / density
-        is_close = np.abs(miss) < 1e-4
+        is_close = np.abs(miss) < self._close
         is_inside = (lower < newton) & (newton < upper)
         place = np.where(is_inside, newton, np.where(is_close, place, (lower + upper) / 2))
         self.result[self._active] = place
@@ -95,9 +99,8 @@ class Inversion:
         return self._finish(self._search(probabilities))
 
     def _search(self, probabilities: Array) -> _QuantileSearch:
-        return _QuantileSearch(
-            probabilities, self._places, self._scores, probabilities < self.finite_mass
-        )
+        is_finite, close = probabilities < self.finite_mass, 2e-4 if self._smooth_within else 3e-5
+        return _QuantileSearch(probabilities, self._places, self._scores, is_finite, close)
 
     def _finish(self, search: _QuantileSearch) -> Array:
         for _ in range(80):

@@ -19,10 +19,11 @@ from service.core.posterior.partly_infinite import marginal_with_pole
 from service.core.posterior.sections import Grids
 from service.core.quadrature import adapt, interpolant
 from service.core.quadrature.centring import Frame
-from service.core.quadrature.grid import Grid, Integrand
+from service.core.quadrature.grid import Grid, Integrand, Ridged
 from service.core.quadrature.precision import STANDARD
 from service.core.quadrature.tails import Tail, endless_tail
 from service.core.quantities import Quantity
+from service.core.ridge import Ridge
 
 # A posterior with a larger error than this is refused.
 _USELESS_ERROR = 1e-2
@@ -46,9 +47,10 @@ class QuadraturePosterior(ExactPosterior):
         # Not a method: the grids would then hold this object, and wait for the garbage collector.
         self._log_density = partial(model.log_posterior, likelihood)
         self._peak, rival = self._find_peaks(near)
+        ridge = None if rival else Ridge.of(space, likelihood)
         integrand = Integrand(
             self._log_density,
-            self._log_density,
+            Ridged(self._log_density, partial(ridge.rows, model)) if ridge else self._log_density,
             Frame.at(self._peak),
             space.reach,
             STANDARD[len(space.axes)],

@@ -42,14 +42,14 @@ class Grids:
         twin.integrand = replace(self.integrand, precision=precision)
         return twin
 
-    def finer(self, grid: Grid, factors: Sequence[float]) -> Grid | None:
-        """None once the budget is spent."""
+    def finer(self, grid: Grid, factors: Sequence[float], *, search: bool = True) -> Grid | None:
+        """None once the budget is spent. For `search`, see `lay`."""
         wanted = adapt.refine_within(self.integrand.node_budget / 3, grid.axes, factors)
         if wanted is None:
             return None
-        if tuple(wanted) not in self._finer:
-            self._finer[tuple(wanted)] = lay(self.integrand, wanted, grid)
-        return self._finer[tuple(wanted)]
+        if (key := (*wanted, search)) not in self._finer:
+            self._finer[key] = lay(self.integrand, wanted, grid, search=search)
+        return self._finer[key]
 
 
 class View:

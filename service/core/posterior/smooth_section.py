@@ -8,16 +8,25 @@ import numpy as np
 from service.core.domains import Domain
 from service.core.numerics import Array
 from service.core.posterior.inversion import Distribution, Inversion
-from service.core.posterior.sections import Errors, View
+from service.core.posterior.sections import Errors, Grids, View
 from service.core.quadrature import spectrum
 from service.core.quadrature.axis import stretch
-from service.core.quadrature.precision import Precision
 from service.core.quadrature.series import Series
 
-# How many times finer the rows are made, in turn, by the number of axes that a quantity sees.
-_FACTORS = {1: (2,), 2: (2, 5), 3: (1, 2)}
+# By the unknowns, and the axes that a quantity sees: how many times more rows to lay, and how many
+# times more nodes to interpolate in each. With two unknowns, `lines` is cheaper than new rows.
+_ATTEMPTS: dict[tuple[int, int], tuple[tuple[float, int], ...]] = {
+    (1, 1): ((1, 2),),
+    (2, 1): ((1, 2),),
+    (2, 2): ((1, 2), (1, 5)),
+    (3, 1): ((1, 2),),
+    (3, 2): ((1, 2), (2.5, 3)),
+    (3, 3): ((1, 1), (1.7, 1)),
+}
 # A series whose floor is this many times the tolerance is not saved by finer rows.
 _HOPELESS = 300
+# Along rows the spacing varies so widely that only a small share of the nodes ripple in step.
+_SPREAD = 10
 # A grid that had to grow past these is too rough anyway.
 _MOST_NODES, _LONGEST_ROW = 300_000, 250
 
@@ -25,7 +34,7 @@ _MOST_NODES, _LONGEST_ROW = 300_000, 250
 class SmoothSection:
     def __init__(self, series: Series, values: Array, domain: Domain, error: float) -> None:
         """`error` is the absolute one that the weights bring with them."""
-        self._series, self._cdf_error = series, series.floor / 2 + error
+        self._series, self._domain, self._cdf_error = series, domain, series.floor / 2 + error
         places, cdf, density = series.table()
         # Further out the series is mostly its own error.
         least = 100 * self._cdf_error + 1e-9
@@ -52,30 +61,66 @@ class SmoothSection:
         return Errors(self._cdf_error / float(scales.min(initial=1)), 0.0)
 
     def density_errors(self, places: Array, weights: Array) -> Errors:
+        """For the ends of a shortest interval, which move far where the density is level."""
         error = self._series.density_error(places) * (2 * self._cdf_error / self._series.floor)
-        density = np.interp(places, self.places, self._density)
-        return Errors(float(np.abs(weights * error / density).max()), 0.0)
+        above = np.minimum(self.places.searchsorted(places), len(self.places) - 1)
+        sides = np.array([above - 1, above])
+        marks, density = self.places[sides], self._density[sides]
+        heights = np.log(density) - self._domain.log_slope(marks)
+        weights = np.maximum(weights, np.abs((marks[1] - marks[0]) / (heights[1] - heights[0])))
+        return Errors(float(np.abs(weights * error / density[0]).max()), 0.0)
 
 
-def smooth_sections(view: View, domain: Domain, precision: Precision) -> Iterator[SmoothSection]:
+def smooth_sections(grids: Grids, base: View, domain: Domain) -> Iterator[SmoothSection]:
     """Ever better ones, for as long as there is hope."""
-    last = view.weight.ndim - 1
-    error = float(spectrum.along(view.weight, last).interpolation_error)
-    if view.inner_error is not None:
-        error += float(np.vdot(view.weight, view.inner_error))
-    for factor in _FACTORS[last + 1]:
+    tolerance, last = grids.integrand.precision.tolerance, base.weight.ndim - 1
+    for outer, factor in _ATTEMPTS[len(base.grid.axes), last + 1]:
+        view = base
+        if outer > 1:
+            factors = [outer if axis < last else 1 for axis in range(len(base.grid.axes))]
+            if (grid := grids.finer(base.grid, factors, search=False)) is None:
+                return
+            view = View(grid, base.function, grids.mass)
         if factor * view.weight.size > _MOST_NODES or view.weight.shape[last] > _LONGEST_ROW:
             return
-        values, weight = _finer_rows(view, factor, precision.tolerance * 1e-7)
+        values, weight = _finer_rows(view, factor, tolerance * 1e-7)
         if not np.isfinite(values).all():
             return
         series = Series(values, weight)
-        if not series.floor < _HOPELESS * precision.tolerance:
+        if not series.floor < _HOPELESS * tolerance:
             return
-        if series.floor < precision.tolerance:
+        if series.floor < tolerance and (error := _error(view, series, factor)) < tolerance:
             section = SmoothSection(series, values, domain, error)
             if section.is_usable:
                 yield section
+
+
+def _error(view: View, series: Series, factor: int) -> float:
+    """What the series' floor does not show."""
+    between = spectrum.along(view.weight, view.weight.ndim - 1).interpolation_error
+    inner = 0 if view.inner_error is None else np.vdot(view.weight, view.inner_error)
+    return float(between + inner) + _ripple(view, series, factor) / 2
+
+
+def _ripple(view: View, series: Series, factor: int) -> float:
+    """The weight of sparse nodes, whose ripple could hide beneath the series' own first terms."""
+    weight, values = view.weight, view.nodes.coordinate
+    spacing = np.abs(values[..., 1:] - values[..., :-1]) / factor
+    total = float(np.vdot(weight[..., 1:], series.aliases(values[..., 1:], spacing))) / _SPREAD
+    if weight.ndim == 1:
+        return total
+    masses = np.add.reduce(weight, -1)
+    means = np.vecdot(weight, values) / masses
+    sds = np.sqrt(np.vecdot(weight, (values - means[..., None]) ** 2) / masses)
+    for axis in range(means.ndim):
+        mass, mean, sd = (each.swapaxes(0, axis) for each in (masses, means, sds))
+        spacing = np.abs(mean[1:] - mean[:-1])
+        if (sparse := series.aliases(mean[1:], spacing)).any():
+            # Rows that overlap smooth their ripple out; skewed ones less than normal ones would.
+            overlap = (2 * np.pi * sd[1:] / spacing)[sparse]
+            heavier = np.maximum(mass[1:], mass[:-1])[sparse]
+            total += float(heavier @ np.exp(-(overlap**2) / (2 + overlap / 4)))
+    return total
 
 
 def _finer_rows(view: View, factor: int, negligible: float) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """Nodes that follow a density: a tensor grid, centred and scaled row by row."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,6 +15,17 @@ from service.core.quadrature.centring import Frame, locate
 from service.core.quadrature.precision import Precision
 
 _INNER_LIMIT = unstretch(1e14)
+
+
+@dataclass(frozen=True)
+class Ridged:
+    """A guide that can often tell the centres and scales of its innermost rows without a search."""
+
+    function: Field
+    rows: Callable[[Sequence[Array]], tuple[Array, Array] | None]
+
+    def __call__(self, position: Sequence[Array]) -> Array:
+        return self.function(position)
 
 
 @dataclass(frozen=True)
@@ -90,8 +101,13 @@ class Grid:
         )
 
 
-def lay(integrand: Integrand, axes: Sequence[Axis], previous: Grid | None = None) -> Grid:
-    """`previous` lends its rows where the axes outside them have not changed."""
+def lay(
+    integrand: Integrand, axes: Sequence[Axis], previous: Grid | None = None, *, search: bool = True
+) -> Grid:
+    """`previous` lends its rows where the axes outside them have not changed.
+
+    Without `search`, new rows are only interpolated between its rows, and may be badly placed.
+    """
     centres: list[Array] = []
     scales: list[Array] = []
     position: list[Array] = []
@@ -99,6 +115,8 @@ def lay(integrand: Integrand, axes: Sequence[Axis], previous: Grid | None = None
     for index, axis in enumerate(axes):
         if previous is not None and previous.axes[:index] == tuple(axes[:index]):
             centre, scale = previous.centres[index], previous.scales[index]
+        elif previous is not None and not search:
+            centre, scale = _between_rows(previous, axes, index)
         else:
             centre, scale = _rows(integrand, position, axes, previous)
         even = axis.nodes.reshape([-1 if each == index else 1 for each in range(len(axes))])
@@ -118,17 +136,24 @@ def _rows(
         return np.full([1] * len(axes), centre), np.full([1] * len(axes), scale)
     columns = np.broadcast_arrays(*outer)
     flat, index = [each.ravel() for each in columns], len(outer)
-    guess = None
+    guide, shape, guess = integrand.guide, columns[0].shape, None
+    if isinstance(guide, Ridged) and index == len(axes) - 1 and (known := guide.rows(flat)):
+        return known[0].reshape(shape), known[1].reshape(shape)
     if previous is not None:
-        moved = [
-            _resample(each, previous.axes[:index], axes)
-            for each in (previous.centres[index], np.log(previous.scales[index]))
-        ]
-        guess = moved[0].ravel(), np.exp(moved[1]).ravel()
+        centre_guess, scale_guess = _between_rows(previous, axes, index)
+        guess = centre_guess.ravel(), scale_guess.ravel()
     # This bounds the last pass's move. What is left after it is far less.
     tolerance = min(3e3 * integrand.precision.tolerance, 3e-3)
-    rows = locate(integrand.guide, integrand.frame, flat, tolerance, guess)
-    return rows.centre.reshape(columns[0].shape), rows.scale.reshape(columns[0].shape)
+    rows = locate(guide, integrand.frame, flat, tolerance, guess)
+    return rows.centre.reshape(shape), rows.scale.reshape(shape)
+
+
+def _between_rows(previous: Grid, axes: Sequence[Axis], index: int) -> tuple[Array, Array]:
+    centre, log_scale = (
+        _resample(each, previous.axes[:index], axes)
+        for each in (previous.centres[index], np.log(previous.scales[index]))
+    )
+    return centre, np.exp(log_scale)
 
 
 def _resample(values: Array, old: Sequence[Axis], new: Sequence[Axis]) -> Array:

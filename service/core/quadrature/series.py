@@ -2,8 +2,8 @@
 
 The real line is wrapped round a circle by angle = 2 atan((x - centre) / width). The Fourier
 coefficients of the angle's density are then means of smooth functions, which a grid gives to its
-full accuracy. They fall until the grid's own aliasing lifts them again: the series is cut at the
-lowest point, and the size of the coefficients there is its error. A density with a kink, a pole or
+full accuracy. They fall until the grid's own aliasing lifts them again: the series is cut in that
+valley, and the size of the coefficients there is its error. A density with a kink, a pole or
 a narrow feature never gets low, and is left to `lines`.
 """
 
@@ -11,14 +11,14 @@ import math
 
 import numpy as np
 
-from service.core.numerics import Array
+from service.core.numerics import Array, Mask
 
 # In standard deviations. Narrower needs fewer terms for the bulk, and more for the tails.
 _WIDTH = 5.0
 # The terms are the products of this many low and high powers.
 _POWERS = 8
-# One coefficient can be small by chance; so many in a row cannot.
-_RUN = 4
+# A valley ends where the coefficients have grown by this factor.
+_RISE = 2
 _ORDERS = np.arange(1, _POWERS**2)
 _TABLE_ANGLES = np.linspace(-np.pi, np.pi, 385)[1:-1]
 _TABLE_OFFSETS = np.tan(_TABLE_ANGLES / 2)
@@ -33,10 +33,8 @@ class Series:
         self.sd = math.sqrt(abs(weight @ (offsets * offsets)))
         self._width = _WIDTH * self.sd
         coefficients = _coefficients(offsets / self._width, weight)
-        sizes = np.abs(coefficients).tolist()
-        floors = list(map(max, *(sizes[shift:] for shift in range(_RUN))))
-        self.floor: float = min(floors)
-        self._orders = orders = _ORDERS[: floors.index(self.floor) + _RUN // 2]
+        self.floor, size = _first_valley(np.abs(coefficients))
+        self._orders = orders = _ORDERS[:size]
         density = coefficients[: len(orders)] / np.pi
         cdf = 1j * density / orders
         self._terms = np.array([cdf, density])
@@ -54,6 +52,11 @@ class Series:
         found = self._sum(_TABLE_OFFSETS, _TABLE_ANGLES, _TABLE_WAVES[: len(self._orders)])
         return self._centre + self._width * _TABLE_OFFSETS, *found
 
+    def aliases(self, places: Array, spacing: Array) -> Mask:
+        """Where nodes so far apart make a ripple that is slow enough to be among the terms."""
+        slope = self._angle_slope((places - self._centre) / self._width)
+        return np.greater(spacing * slope, 2 * np.pi / len(self._orders))
+
     def density_error(self, places: Array) -> Array:
         """Absolute. That of the cdf is below half the `floor`."""
         return 5 * self.floor * self._angle_slope((places - self._centre) / self._width)
@@ -67,6 +70,16 @@ class Series:
 
     def _angle_slope(self, offsets: Array) -> Array:
         return (2 / self._width) / (1 + offsets * offsets)
+
+
+def _first_valley(sizes: Array) -> tuple[float, int]:
+    """Its height, and the terms up to it. A deeper one may lie past a hill of aliasing."""
+    # One coefficient can be small by chance; four in a row cannot.
+    pairs = np.maximum(sizes[:-1], sizes[1:])
+    runs = np.maximum(pairs[:-2], pairs[2:])
+    has_risen = runs > _RISE * np.minimum.accumulate(runs)
+    lowest = int(runs[: int(has_risen.argmax()) or None].argmin())
+    return float(runs[lowest]), lowest + 2
 
 
 def _coefficients(offsets: Array, weight: Array) -> Array:
