@@ -9,7 +9,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from service import __version__
-from service.api import problems, reference, routes, studies
+from service.api import problems, reference, routes, studies, workbench
 from service.api.gate import Gate
 from service.api.lanes import heavy
 from service.api.lanes.dispatch import Dispatcher
@@ -17,6 +17,7 @@ from service.core.families import FAMILIES
 from service.jobs.database import Database
 from service.jobs.store import Store
 from service.logs import start_logging
+from service.machine import tune
 from service.settings import Settings
 
 
@@ -36,6 +37,7 @@ def create_app(settings: Settings | None = None, *, is_one_of_many: bool = False
     app.include_router(routes.computing)
     app.include_router(studies.router)
     app.include_router(reference.router)
+    workbench.install(app)
     app.add_middleware(Dispatcher, settings=settings, is_one_of_many=is_one_of_many)
     app.add_middleware(Gate)
     problems.install(app)
@@ -45,6 +47,7 @@ def create_app(settings: Settings | None = None, *, is_one_of_many: bool = False
 
 def create_one_of_many() -> FastAPI:
     """Uvicorn calls this in each of several server processes."""
+    tune()
     start_logging()
     return create_app(is_one_of_many=True)
 

@@ -1,0 +1,100 @@
+// The plots of a fit.
+
+import { Problem, post } from "../lib/api.js";
+import { h, warnings } from "../lib/dom.js";
+import { axisTitle, share } from "../lib/format.js";
+import { panel } from "../lib/panel.js";
+import { VERMILION, band, figure, interpolate, line } from "../lib/plot.js";
+import { snippet } from "../lib/snippet.js";
+import { paperFor, probabilityPlot } from "./paper.js";
+
+const PATH = "/v1/curves";
+
+export function curvesPanel(analysis) {
+  async function compute(signal) {
+    const family = analysis.family();
+    const json = { ...analysis.request(), points: 60 };
+    const reply = await post(PATH, json, signal);
+    const parameters = { ...reply.model.known };
+    for (const [name, curve] of Object.entries(reply.parameters)) parameters[name] = middleOf(curve);
+    const paper = await paperFor(family, parameters, signal).catch((error) => {
+      if (!(error instanceof Problem)) throw error;
+      return paperFor({ discrete: true });
+    });
+    const entry = reply.probability_plot.survived_to;
+    const reached = entry ? (await post(PATH, { ...json, times: [entry] }, signal)).reliability.median[0] : 1;
+    return { json, reply, paper, reached, discrete: family.discrete };
+  }
+
+  return panel(compute, (result) => {
+    const { json, reply } = result;
+    const { probability, curves, parameters } = figuresOf(result, analysis.unit());
+    const isPlaced = ({ at }) => /^\/(parameters|model\/priors|probability_plot)/.test(at);
+    return [
+      warnings(reply.warnings.filter((each) => !isPlaced(each))),
+      figure(probability),
+      h("div", { className: "figures" }, [...curves, ...parameters].map((each) => figure(each))),
+      snippet({ path: PATH, json }),
+    ];
+  });
+}
+
+// Near enough to the median to rule paper by.
+function middleOf({ values, posterior }) {
+  if (values.includes(null)) return null;
+  let total = 0;
+  const below = values.map((value, index) => (total += index && ((posterior[index] + posterior[index - 1]) / 2) * (value - values[index - 1])));
+  return values[below.findIndex((each) => each >= total / 2)] ?? null;
+}
+
+export function figuresOf(result, unit) {
+  const { reply } = result;
+  const about = (pattern) => warnings(reply.warnings.filter(({ at }) => pattern.test(at)));
+  const probability = probabilityPlot(result, unit);
+  probability.caption.push(about(/^\/probability_plot/));
+  const x = { title: axisTitle("Time", unit), rangemode: "tozero" };
+  const traces = ({ median, lower, upper }) => [
+    line(reply.times, median, "Posterior median"),
+    band(reply.times, lower, upper, `${share(reply.level)} band`),
+  ];
+  const hazardTitle = result.discrete ? "Chance of failing in a cycle" : axisTitle("Hazard", unit && `1/${unit}`);
+  return {
+    probability,
+    curves: [
+      { title: "Reliability", traces: traces(reply.reliability), x, y: { title: "Fraction still working", tickformat: "~%" } },
+      { title: "Hazard", traces: traces(reply.hazard), x, y: { title: hazardTitle, minexponent: 3, ...hazardScale(reply.hazard) } },
+    ],
+    parameters: Object.entries(reply.parameters).map(([name, curve]) => ({
+      ...parameterFigure(name, curve, reply.level),
+      caption: about(new RegExp(`^/(parameters|model/priors)/${name}(/|$)`)),
+    })),
+  };
+}
+
+// A hazard that plunges from a pole at 0, or a band that soars, would flatten all else.
+function hazardScale({ median, upper }) {
+  const values = median.filter((each) => each > 0);
+  if (values[0] > 30 * values.at(-1)) return { type: "log" };
+  return { range: [0, 1.04 * Math.min(Math.max(...upper), 3 * Math.max(...values))] };
+}
+
+function parameterFigure(name, curve, level) {
+  const kept = [...curve.values.keys()].filter((index) => curve.values[index] !== null && curve.posterior[index] !== null);
+  const [values, posterior, prior] = [curve.values, curve.posterior, curve.prior].map((list) => list && kept.map((index) => list[index]));
+  const [lower, upper] = [Math.max(curve.hpd.lower ?? -Infinity, values[0]), Math.min(curve.hpd.upper ?? Infinity, values.at(-1))];
+  const inside = [lower, ...values.filter((each) => each > lower && each < upper), upper];
+  // A long tail would squeeze the bulk into a sliver.
+  const isWide = values[0] > 0 && values.at(-1) > 200 * values[0];
+  const shown = (xs, ys) => ys.map((each, index) => (isWide ? each * xs[index] : each));
+  const densities = inside.map((each) => interpolate(each, values, posterior));
+  return {
+    title: `Prior and posterior of ${name}`,
+    traces: [
+      prior && line(values, shown(values, prior), "Prior", { color: VERMILION, dash: "dash" }),
+      line(values, shown(values, posterior), "Posterior"),
+      band(inside, inside.map(() => 0), shown(inside, densities), `${share(level)} HPD`),
+    ].filter(Boolean),
+    x: { title: name, minexponent: 4, ...(isWide && { type: "log", range: [values[0], values.at(-1)].map(Math.log10) }) },
+    y: { title: isWide ? `Density of ln ${name}` : "Density", rangemode: "tozero", minexponent: 3 },
+  };
+}

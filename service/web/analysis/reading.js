@@ -1,0 +1,133 @@
+// How a file was read, and the form that overrides it.
+
+import { disclosure, facts, h, row, table, warnings } from "../lib/dom.js";
+import { selectField, textField } from "../lib/fields.js";
+import { counted, plain } from "../lib/format.js";
+
+const ROLES = {
+  time: "Time",
+  status: "Status",
+  count: "Count",
+  lower: "Last seen working",
+  upper: "First seen failed",
+  entry: "Age at entry",
+  start_date: "Start date",
+  end_date: "End date",
+  failures: "Failures",
+  survivors: "Survivors",
+};
+const KINDS = {
+  failures: "failed at a known time",
+  interval_censored: "failed between two times",
+  left_censored: "failed before a time",
+  right_censored: "still running",
+};
+const UNITS = /^(?:\w+ ?\()?(seconds|minutes|hours|days|weeks|months|years|cycles|km|miles)\)?$/i;
+const PREVIEW = 8;
+
+const columnText = (column) => (typeof column === "number" ? `column ${column}` : `“${column}”`);
+const valuesText = (values) => values?.map((each) => (each === "" ? "a blank" : `“${each}”`)).join(", ");
+
+export function unitsText(summary) {
+  const parts = Object.entries(KINDS).filter(([kind]) => summary[kind]);
+  return `${counted(summary.units, "unit")}: ${parts.map(([kind, text]) => `${plain(summary[kind])} ${text}`).join(", ")}`;
+}
+
+export function guessUnit({ columns }) {
+  return columns.start_date ? "days" : (UNITS.exec(columns.time ?? "")?.[1].toLowerCase() ?? "");
+}
+
+// The median of the times in the data, whatever they are times of.
+export function typicalTime({ failures, right_censored, records }) {
+  const times = Float64Array.from([...failures, ...right_censored, ...records.map((each) => each.upper ?? each.lower)]);
+  const positive = times.filter((each) => each > 0).sort();
+  return positive[positive.length >> 1] ?? 1;
+}
+
+export function readingFacts({ reading, ignored_columns }) {
+  const roles = Object.entries(reading.columns).map(([role, column]) => `${ROLES[role].toLowerCase()} from ${columnText(column)}`);
+  const statuses = [
+    reading.failure_values?.length && `${valuesText(reading.failure_values)} means failed`,
+    reading.censored_values?.length && `${valuesText(reading.censored_values)} means still running`,
+  ];
+  const conventions = [
+    reading.sheet && `sheet “${reading.sheet}”`,
+    reading.decimal === "," && "decimal comma",
+    "day_first" in reading && (reading.day_first ? "dates with the day first" : "dates with the month first"),
+    reading.as_of && `still running on ${reading.as_of}`,
+  ];
+  return [
+    ["Read as", [reading.as_list && "every cell is a time", ...roles, ...statuses, ...conventions].filter(Boolean).join("; ")],
+    ["Not used", ignored_columns.map((each) => columnText(each.header || each.column)).join(", ")],
+  ];
+}
+
+export function howRead(read) {
+  const skipped = read.skipped_rows.slice(0, 100).map((each) => [each.row, each.reason, each.text]);
+  return [
+    h("p", { className: "lead", role: "status" }, h("b", {}, read.name), ` · ${unitsText(read.summary)}`),
+    facts(readingFacts(read)),
+    warnings(read.warnings),
+    skipped.length > 0 &&
+      disclosure(`${counted(read.skipped_row_count, "row")} skipped`, table("Skipped rows", ["Row", "Why", "Text"], skipped, 3)),
+    disclosure("The first records", preview(read.data)),
+  ];
+}
+
+function preview({ failures, right_censored, records }) {
+  const some = (list) => list.slice(0, PREVIEW);
+  const all = [
+    ...some(failures).map((time) => ({ lower: time, upper: time })),
+    ...some(right_censored).map((time) => ({ lower: time, upper: null })),
+    ...some(records),
+  ];
+  function outcome({ lower, upper }) {
+    if (upper === null) return `Still running at ${plain(lower)}`;
+    if (lower === upper) return `Failed at ${plain(upper)}`;
+    return lower ? `Failed between ${plain(lower)} and ${plain(upper)}` : `Failed before ${plain(upper)}`;
+  }
+  const rows = all.map((each) => [outcome(each), plain(each.count ?? 1), plain(each.entry ?? 0)]);
+  return table("The first records of each kind", ["Outcome", "Units", "Watched from age"], rows);
+}
+
+export function readingForm(reading, onSubmit, { open = false } = {}) {
+  // A field that is left alone keeps its value exactly: a header may look like a number.
+  function field(label, value, parse, options) {
+    const shown = Array.isArray(value) ? value.map((each) => (each === "" ? '""' : each)).join("; ") : String(value ?? "");
+    const made = options?.choices ? selectField(label, options.choices, shown) : textField(label, shown, options);
+    return { ...made, value: () => (made.input.value === shown ? value : made.value() ? parse(made.value()) : undefined) };
+  }
+  const place = (text) => (/^\d+$/.test(text) ? Number(text) : text);
+  const list = (text) => text.split(";").map((each) => each.trim().replace(/^""$/, ""));
+  const choices = (...pairs) => ({ choices: [["", "Guess"], ...pairs] });
+  const columns = Object.entries(ROLES).map(([role, label]) => [role, field(label, reading.columns?.[role], place)]);
+  const others = Object.entries({
+    failure_values: field("Means failed", reading.failure_values, list, { hint: "Separate with ;" }),
+    censored_values: field("Means still running", reading.censored_values, list, { hint: '"" is a blank' }),
+    decimal: field("Decimal mark", reading.decimal, String, choices([".", "Point"], [",", "Comma"])),
+    day_first: field("Dates", reading.day_first, JSON.parse, choices(["true", "Day first"], ["false", "Month first"])),
+    as_of: field("Still running on", reading.as_of, String, { type: "date" }),
+    sheet: field("Sheet", reading.sheet, place),
+    header_row: field("Header row", reading.header_row, place, { hint: "0 if there is none" }),
+    first_row: field("First row", reading.first_row, place),
+    last_row: field("Last row", reading.last_row, place),
+    encoding: field("Encoding", reading.encoding, String),
+  });
+  const values = (fields) => Object.fromEntries(fields.map(([name, each]) => [name, each.value()]));
+  const grid = (fields) => h("div", { className: "fields" }, fields.map(([, each]) => each.element));
+  const form = h(
+    "form",
+    {},
+    h("p", { className: "note" }, "Name a column by its header, or by its number from 1. Whatever is blank is guessed."),
+    grid(columns),
+    grid(others),
+    row(h("button", {}, "Read again")),
+  );
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    const chosen = values(columns);
+    const ignore = reading.ignore?.filter((each) => !Object.values(chosen).includes(each));
+    onSubmit({ ...reading, ...values(others), columns: chosen, ignore });
+  };
+  return Object.assign(disclosure("Change how it is read", form), { open });
+}

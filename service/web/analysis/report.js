@@ -1,0 +1,47 @@
+// The analysis on paper.
+
+import { facts, h, note, warnings } from "../lib/dom.js";
+import { counted, plain, share, specText } from "../lib/format.js";
+import { figure } from "../lib/plot.js";
+import { verdict } from "./comparison.js";
+import { figuresOf } from "./curves.js";
+import { lossTable, methodText, summaryTable } from "./estimates.js";
+import { readingFacts, unitsText } from "./reading.js";
+
+// In pixels, to fit both A4 and Letter.
+const WIDTH = 680;
+
+function priorText(prior, isDefault) {
+  if (prior.kind !== "range") return specText(prior) + (isDefault ? ", the default" : "");
+  const subject = prior.on ? "its time scale" : "it";
+  return `${share(prior.probability)} sure that ${subject} lies between ${plain(prior.lower)} and ${plain(prior.upper)}`;
+}
+
+export function analysisReport(analysis, { source, comparison, estimates, curves, decisions }) {
+  const title = h("h1", {}, "Lifetime analysis");
+  if (!estimates.result()) return [title, note("There is no fit to report. Load data, and let the estimates appear.")];
+  const { json, reply } = estimates.result();
+  const [read, family, unit] = [source.read(), analysis.family(), analysis.unit()];
+  const plots = curves.result && figuresOf(curves.result, unit);
+  const small = (list, height) =>
+    h("div", { className: "figures" }, list.map((each) => figure({ ...each, caption: null }, [WIDTH / list.length - 6, height])));
+  return [
+    title,
+    facts([
+      ["Data", `${read.name}. ${unitsText(read.summary)}.${read.skipped_row_count ? ` ${counted(read.skipped_row_count, "row")} skipped.` : ""}`],
+      readingFacts(read)[0],
+      ["Model", `${family.title}: ${family.formula}`],
+      ...Object.entries(reply.model.known).map(([name, value]) => [`Known ${name}`, plain(value)]),
+      ...Object.entries(reply.model.priors).map(([name, prior]) => [`Prior of ${name}`, priorText(prior, !json.model.priors?.[name])]),
+      ["Method", reply.method === "metropolis" ? specText({ ...json.method, trace_points: null }) : methodText(reply)],
+      ["Comparison", comparison.result && verdict(analysis.catalog, comparison.result.reply)],
+    ]),
+    warnings(read.warnings),
+    h("h3", {}, "Estimates"),
+    summaryTable(reply, unit),
+    plots && figure(plots.probability, [WIDTH, 300]),
+    plots && [small(plots.curves, 180), small(plots.parameters, 170)],
+    json.losses.length > 0 && h("section", {}, h("h3", {}, "Estimates and posterior risks, by loss"), lossTable(reply, unit)),
+    decisions.map((each) => each.report()),
+  ];
+}
