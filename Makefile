@@ -3,13 +3,16 @@ PORT ?= 8000
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test lint format openapi bench audit lock
+.PHONY: run test test-browser lint format openapi bench audit lock
 
 run: $(READY)
 	$(BIN)/lifebayes serve --port $(PORT)
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+test-browser: $(READY)
+	$(BIN)/pytest tests/browser
 
 lint: $(READY)
 	$(BIN)/ruff check

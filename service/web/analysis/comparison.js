@@ -3,23 +3,33 @@
 import { post } from "../lib/api.js";
 import { button, disclosure, h, note, table, warnings, wideRow } from "../lib/dom.js";
 import { familyNamed } from "../lib/editors.js";
-import { MISSING } from "../lib/format.js";
+import { MISSING, number } from "../lib/format.js";
 import { panel, problemBox } from "../lib/panel.js";
 import { snippet } from "../lib/snippet.js";
 
 const PATH = "/v1/comparisons";
+const NAMED = 3;
 const HEADINGS = ["Family", "Rank", "Score behind the best", "Standard error", "AICc", "BIC"];
 
-const fixed = (value) => (value === null ? MISSING : value.toLocaleString("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 }));
+const fixed = (value) =>
+  value === null || Math.abs(value) > 1e8
+    ? number(value, 3)
+    : value.toLocaleString("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
 
-const isClose = (each) => each.rank > 1 && -each.loo_difference < 2 * each.loo_difference_error;
+// A gap of 2 is slight, however small its standard error.
+const isClose = (each) => each.rank > 1 && -each.loo_difference < 2 * Math.max(each.loo_difference_error, 1);
 
 export function verdict(catalog, { models }) {
   if (!models[0].rank) return "No family could be ranked.";
   const title = (each) => familyNamed(catalog, each.model.family).title;
-  const close = models.filter(isClose).map(title);
-  const rest = close.length ? ` The data can hardly tell it from: ${close.join(", ")}.` : "";
-  return `${title(models[0])} predicts the data best.${rest}`;
+  const close = models.filter(isClose);
+  const names = [...close.slice(0, NAMED).map(title), ...(close.length > NAMED ? [`${close.length - NAMED} more`] : [])];
+  const isBolder = close.some((each) => each.unknowns > 1) && models[0].unknowns === 1;
+  return [
+    `${title(models[0])} predicts the data best.`,
+    close.length > 0 && `The data can hardly tell it from ${new Intl.ListFormat("en-GB").format(names)}.`,
+    isBolder && "It has only one parameter, so its intervals are narrow: see theirs too before you rely on it.",
+  ].filter(Boolean).join(" ");
 }
 
 export function comparisonPanel(analysis, { onChoice, onRanked }) {
@@ -38,7 +48,7 @@ export function comparisonPanel(analysis, { onChoice, onRanked }) {
       fixed(each.aicc),
       fixed(each.bic),
     ];
-    const notes = each.refusal ? [{ message: each.refusal.detail }] : each.warnings;
+    const notes = each.refusal ? [{ message: each.refusal.detail }] : each.warnings.filter(({ at }) => at !== "/log_evidence");
     return [cells, notes.length > 0 && wideRow(HEADINGS.length, warnings(notes))];
   }
 
@@ -49,7 +59,7 @@ export function comparisonPanel(analysis, { onChoice, onRanked }) {
       note("The score is the log probability of each unit given all the others (leave-one-out), under default priors. Choose a family to use it."),
       snippet({ path: PATH, json }),
     ];
-    return [h("p", { className: "lead" }, verdict(analysis.catalog, reply)), warnings(reply.warnings), disclosure("The ranking", all)];
+    return [h("p", { className: "lead" }, verdict(analysis.catalog, reply)), warnings(reply.warnings), disclosure("All the families, ranked", all)];
   }
 
   const self = panel(compute, render, (problem, retry) => {

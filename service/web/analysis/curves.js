@@ -1,10 +1,10 @@
 // The plots of a fit.
 
 import { Problem, post } from "../lib/api.js";
-import { h, warnings } from "../lib/dom.js";
+import { h, note, warnings } from "../lib/dom.js";
 import { axisTitle, share } from "../lib/format.js";
-import { panel } from "../lib/panel.js";
-import { VERMILION, band, figure, interpolate, line } from "../lib/plot.js";
+import { panel, problemBox } from "../lib/panel.js";
+import { VERMILION, band, figure, interpolate, line, logAxis } from "../lib/plot.js";
 import { snippet } from "../lib/snippet.js";
 import { paperFor, probabilityPlot } from "./paper.js";
 
@@ -26,17 +26,37 @@ export function curvesPanel(analysis) {
     return { json, reply, paper, reached, discrete: family.discrete };
   }
 
-  return panel(compute, (result) => {
-    const { json, reply } = result;
-    const { probability, curves, parameters } = figuresOf(result, analysis.unit());
-    const isPlaced = ({ at }) => /^\/(parameters|model\/priors|probability_plot)/.test(at);
-    return [
-      warnings(reply.warnings.filter((each) => !isPlaced(each))),
-      figure(probability),
-      h("div", { className: "figures" }, [...curves, ...parameters].map((each) => figure(each))),
-      snippet({ path: PATH, json }),
-    ];
-  });
+  // One request fills two panels, which stand on either side of the estimates.
+  let pending;
+  const first = panel(
+    (signal) => (pending = compute(signal)),
+    (result) => {
+      const isPlaced = ({ at }) => /^\/(parameters|model\/priors|probability_plot)/.test(at);
+      return [
+        warnings(result.reply.warnings.filter((each) => !isPlaced(each))),
+        figure(figuresOf(result, analysis.unit()).probability),
+        snippet({ path: PATH, json: result.json }),
+      ];
+    },
+    (problem) => problemBox(problem, () => refresh()),
+  );
+  const second = panel(
+    () => pending,
+    (result) => {
+      const { curves, parameters } = figuresOf(result, analysis.unit());
+      const figures = [...curves, ...parameters].map((each) => figure(each));
+      return [h("div", { className: "figures" }, figures), snippet({ path: PATH, json: result.json })];
+    },
+    () => note("There are no curves, for the reason given above."),
+  );
+  const refresh = (delay) => [first, second].forEach((each) => each.refresh(delay));
+  return {
+    probability: first.element,
+    others: second.element,
+    refresh,
+    clear: () => [first, second].forEach((each) => each.clear()),
+    result: () => first.result,
+  };
 }
 
 // Near enough to the median to rule paper by.
@@ -62,7 +82,7 @@ export function figuresOf(result, unit) {
     probability,
     curves: [
       { title: "Reliability", traces: traces(reply.reliability), x, y: { title: "Fraction still working", tickformat: "~%" } },
-      { title: "Hazard", traces: traces(reply.hazard), x, y: { title: hazardTitle, minexponent: 3, ...hazardScale(reply.hazard) } },
+      { title: "Hazard", traces: traces(reply.hazard), x, y: { title: hazardTitle, ...hazardScale(reply.hazard) } },
     ],
     parameters: Object.entries(reply.parameters).map(([name, curve]) => ({
       ...parameterFigure(name, curve, reply.level),
@@ -74,7 +94,7 @@ export function figuresOf(result, unit) {
 // A hazard that plunges from a pole at 0, or a band that soars, would flatten all else.
 function hazardScale({ median, upper }) {
   const values = median.filter((each) => each > 0);
-  if (values[0] > 30 * values.at(-1)) return { type: "log" };
+  if (values[0] > 30 * values.at(-1)) return logAxis(Math.min(...values) / 2, Math.max(...upper));
   return { range: [0, 1.04 * Math.min(Math.max(...upper), 3 * Math.max(...values))] };
 }
 
@@ -94,7 +114,7 @@ function parameterFigure(name, curve, level) {
       line(values, shown(values, posterior), "Posterior"),
       band(inside, inside.map(() => 0), shown(inside, densities), `${share(level)} HPD`),
     ].filter(Boolean),
-    x: { title: name, minexponent: 4, ...(isWide && { type: "log", range: [values[0], values.at(-1)].map(Math.log10) }) },
-    y: { title: isWide ? `Density of ln ${name}` : "Density", rangemode: "tozero", minexponent: 3 },
+    x: { title: name, ...(isWide && logAxis(values[0], values.at(-1))) },
+    y: { title: isWide ? `Density of ln ${name}` : "Density", rangemode: "tozero" },
   };
 }

@@ -6,7 +6,7 @@ import { textField } from "../lib/fields.js";
 import { capital } from "../lib/format.js";
 import { panel, problemBox } from "../lib/panel.js";
 import { snippet } from "../lib/snippet.js";
-import { guessUnit, howRead, readingForm, typicalTime } from "./reading.js";
+import { guessUnit, howRead, readingForm, timesOf } from "./reading.js";
 
 const EXAMPLES = {
   "synthetic_bearings.csv": "Bearings in the field (synthetic)",
@@ -47,7 +47,7 @@ export function dataCard({ onData, onUnit }) {
     form.append("file", file);
     form.append("reading", JSON.stringify(reading));
     const reply = await (await send("POST", "/v1/data", { form, signal })).json();
-    return { ...reply, name: file.name, typicalTime: typicalTime(reply.data) };
+    return { ...reply, name: file.name, ...timesOf(reply.data) };
   }
 
   function showRead(result) {
@@ -106,9 +106,10 @@ function pasteSource(take) {
   const takeText = (text) => take(new File([text], "pasted.txt"));
   box.onpaste = (event) => {
     const text = event.clipboardData.getData("text/plain");
-    if (text.length <= LONGEST_SHOWN) return void setTimeout(() => takeText(box.value));
+    // Several lines are a new data set, not an addition to the last one.
+    if (!text.trim().includes("\n")) return;
     event.preventDefault();
-    box.value = "";
+    box.value = text.length <= LONGEST_SHOWN ? text : "";
     takeText(text);
   };
   return h("div", { className: "stack" }, box, button("Read these cells", () => takeText(box.value)));

@@ -3,13 +3,15 @@
 import { post } from "../lib/api.js";
 import { h, note, table, warnings, wideRow } from "../lib/dom.js";
 import { checkField, listField } from "../lib/fields.js";
-import { axisTitle, capital, digitsFor, isLife, number, percent, quantityText, roundDown, share, span, specText, words } from "../lib/format.js";
+import { axisTitle, capital, digitsFor, isLife, number, percent, plain, quantityText, roundDown, share, span, specText, words } from "../lib/format.js";
 import { TYPING_MS, panel } from "../lib/panel.js";
 import { COLOURS, figure, line } from "../lib/plot.js";
 import { snippet } from "../lib/snippet.js";
 
 const PATH = "/v1/estimates";
 const TRACE_POINTS = 300;
+// In multiples of the longest time in the data.
+const FAR = 3;
 
 export function estimatesPanel(analysis, losses) {
   const lives = listField("B-lives (% failed)", [1, 10, 50], { percent: true, optional: true });
@@ -29,8 +31,8 @@ export function estimatesPanel(analysis, losses) {
 
   const results = panel(compute, ({ json, reply }) => [
     h("p", { className: "lead" }, h("b", {}, analysis.family().title), ` · ${methodText(reply)}`),
-    summaryTable(reply, analysis.unit()),
-    json.losses.length > 0 && [h("h3", {}, "Estimates and posterior risks, by loss"), lossTable(reply, analysis.unit())],
+    summaryTable(reply, analysis),
+    json.losses.length > 0 && [h("h3", {}, "Estimates and posterior risks, by loss"), lossTable(reply, analysis)],
     reply.diagnostics && traces(reply.diagnostics),
     snippet({ path: PATH, json }),
   ]);
@@ -47,8 +49,14 @@ export function estimatesPanel(analysis, losses) {
 export const methodText = ({ method }) =>
   ({ closed_form: "exact, in closed form", quadrature: "exact, by integration" })[method] ?? `approximate: ${words(method)}`;
 
+export function extrapolation(time, longest) {
+  if (!(time > FAR * longest)) return [];
+  return [{ message: `No unit was seen beyond ${plain(longest)}. So far past that, the figure rests on the choice of family.` }];
+}
+
 // Each summary, with its name, the way to show its values, and the places that its warnings point to.
-function subjects(reply, unit) {
+function subjects(reply, analysis) {
+  const unit = analysis.unit();
   const all = [
     ...reply.quantities.map((summary, index) => [summary, [`/quantities/${index}`]]),
     ...Object.entries(reply.parameters).map(([name, summary]) => [summary, [`/parameters/${name}`, `/model/priors/${name}`]]),
@@ -61,15 +69,18 @@ function subjects(reply, unit) {
       summary,
       name: quantity.kind === "parameter" ? text : axisTitle(capital(text), isLife(quantity) && unit),
       show: (value) => (quantity.kind === "reliability" ? percent(value, digits) : number(value, digits)),
-      own: reply.warnings.filter(({ at }) => places.some((place) => `${at}/`.startsWith(`${place}/`))),
+      own: [
+        ...extrapolation(isLife(quantity) ? summary.median : quantity.time, analysis.longestTime()),
+        ...reply.warnings.filter(({ at }) => places.some((place) => `${at}/`.startsWith(`${place}/`))),
+      ],
     };
   });
 }
 
-export function summaryTable(reply, unit) {
+export function summaryTable(reply, analysis) {
   const level = share(reply.level);
   const headings = ["", "Median", `${level} HPD interval`, `${level} lower bound`, "Mean", "Maximum likelihood"];
-  const all = subjects(reply, unit);
+  const all = subjects(reply, analysis);
   const rows = all.flatMap(({ summary, name, show, own }) => [
     [name, h("b", {}, show(summary.median)), span(summary.hpd, show), show(summary.one_sided?.lower), show(summary.mean), show(summary.mle?.value)],
     own.length > 0 && wideRow(headings.length, warnings(own)),
@@ -78,15 +89,19 @@ export function summaryTable(reply, unit) {
   return [warnings(general), table("Estimates", headings, rows)];
 }
 
-export function lossTable(reply, unit) {
-  const all = subjects(reply, unit);
+export function lossTable(reply, analysis) {
+  const all = subjects(reply, analysis);
   const headings = ["", ...all[0].summary.estimates.map((each) => specText(each.loss))];
   const cell = (show, { value, posterior_risk }) => [show(value), h("small", { className: "risk" }, `risk ${number(posterior_risk, 3)}`)];
   const rows = all.map(({ summary, name, show, own }) => [
     [name, own.length > 0 && h("small", { className: "flag" }, " see its warning")],
     ...summary.estimates.map((each) => cell(show, each)),
   ]);
-  return table("Estimates and risks by loss", headings, rows);
+  const hasReliability = reply.quantities.some((each) => each.quantity.kind === "reliability");
+  return [
+    table("Estimates and risks by loss", headings, rows),
+    note("The risk is the expected loss at the estimate.", hasReliability && " For a reliability it is on the scale of 0 to 1."),
+  ];
 }
 
 function traces({ parameters, thinning, acceptance_rate }) {

@@ -21,7 +21,7 @@ export function forecastCard(analysis) {
     [
       `Of the ${counted(at_risk, "unit")} still running, expect `,
       h("b", {}, number(mean, Math.max(3, String(Math.round(mean)).length))),
-      ` to fail within the next ${withUnit(plain(ahead), analysis.unit())}. With at least ${share(level)} probability the number is`,
+      ` to fail within ${analysis.unit() ? "the next" : "a further time of"} ${withUnit(plain(ahead), analysis.unit())}. With at least ${share(level)} probability the number is`,
       interval.lower === interval.upper ? ` ${plain(interval.lower)}.` : ` from ${plain(interval.lower)} to ${plain(interval.upper)}.`,
     ],
     pmf[0].probability > 1e-3 && `The probability that none fails is ${percent(pmf[0].probability)}.`,

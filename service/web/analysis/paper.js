@@ -4,7 +4,7 @@
 
 import { post } from "../lib/api.js";
 import { axisTitle, number, plain, share } from "../lib/format.js";
-import { INK, band, interpolate, line } from "../lib/plot.js";
+import { INK, band, interpolate, line, logAxis } from "../lib/plot.js";
 
 const weibullHeight = (fraction) => Math.log(-Math.log1p(-fraction));
 const KNOTS = Array.from({ length: 121 }, (_, index) => -21 + index * 0.2);
@@ -48,7 +48,6 @@ export function probabilityPlot({ reply, paper, reached, discrete }, unit) {
     if (ticks.every((other) => Math.abs(heightOf(other) - heightOf(each)) > margin)) ticks.push(each);
   }
   const hover = (fractions) => ({ customdata: fractions, hovertemplate: "%{x:.4~g}: %{customdata:.3~p} failed<extra></extra>" });
-  const [first, last] = [Math.min(drawn[0], points[0]?.time ?? Infinity), drawn.at(-1)].map(Math.log10);
   return {
     title: `Probability plot, on ${paper.name} paper`,
     tall: true,
@@ -65,7 +64,7 @@ export function probabilityPlot({ reply, paper, reached, discrete }, unit) {
       { ...line(times, fit, "Posterior median"), ...hover(reliability.median.map((each) => 1 - each)) },
       band(times, heights(reliability.upper), heights(reliability.lower), `${share(reply.level)} band`),
     ],
-    x: { title: axisTitle("Time", unit), type: "log", range: [first - 0.02 * (last - first), last + 0.02 * (last - first)] },
+    x: { title: axisTitle("Time", unit), ...logAxis(Math.min(drawn[0], points[0]?.time ?? Infinity), drawn.at(-1)) },
     y: { title: "Fraction failed", range: [least - margin, most + margin], tickvals: ticks.map(heightOf), ticktext: ticks.map(share) },
     caption: [
       "Where the family suits the data, the points follow the line.",

@@ -3,8 +3,9 @@
 import { h } from "../lib/dom.js";
 import { numberField } from "../lib/fields.js";
 import { axisTitle, counted, digitsFor, number, plain, share, span, withUnit } from "../lib/format.js";
-import { band, line } from "../lib/plot.js";
+import { band, line, logAxis } from "../lib/plot.js";
 import { decisionCard, sentence } from "./decision.js";
+import { extrapolation } from "./estimates.js";
 
 export function predictionCard(analysis) {
   const rank = numberField("Which failure", 1, { inline: true });
@@ -18,6 +19,7 @@ export function predictionCard(analysis) {
         h("b", {}, withUnit(show(median), analysis.unit())),
         ` as after. With ${share(level)} probability it comes from ${withUnit(span(interval, show), analysis.unit())}.`,
       ],
+      extrapolation(median, analysis.longestTime())[0]?.message,
     ];
   }
 
@@ -30,7 +32,7 @@ export function predictionCard(analysis) {
     return {
       title: "The chance that it has come",
       traces: [line(times, cdf, "Probability", { shape }), band([lower, upper], [0, 0], [1, 1], `${share(level)} interval`)],
-      x: { title: axisTitle("Time", analysis.unit()), ...(isWide ? { type: "log" } : { range: [times[0], Math.min(times.at(-1), 1.6 * upper)] }) },
+      x: { title: axisTitle("Time", analysis.unit()), ...(isWide ? logAxis(times[0], Math.min(times.at(-1), 10 * upper)) : { range: [times[0], Math.min(times.at(-1), 1.6 * upper)] }) },
       y: { title: "Probability", tickformat: "~%", range: [0, 1.02] },
     };
   }

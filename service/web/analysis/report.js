@@ -22,7 +22,7 @@ export function analysisReport(analysis, { source, comparison, estimates, curves
   if (!estimates.result()) return [title, note("There is no fit to report. Load data, and let the estimates appear.")];
   const { json, reply } = estimates.result();
   const [read, family, unit] = [source.read(), analysis.family(), analysis.unit()];
-  const plots = curves.result && figuresOf(curves.result, unit);
+  const plots = curves.result() && figuresOf(curves.result(), unit);
   const small = (list, height) =>
     h("div", { className: "figures" }, list.map((each) => figure({ ...each, caption: null }, [WIDTH / list.length - 6, height])));
   return [
@@ -38,10 +38,10 @@ export function analysisReport(analysis, { source, comparison, estimates, curves
     ]),
     warnings(read.warnings),
     h("h3", {}, "Estimates"),
-    summaryTable(reply, unit),
+    summaryTable(reply, analysis),
     plots && figure(plots.probability, [WIDTH, 300]),
     plots && [small(plots.curves, 180), small(plots.parameters, 170)],
-    json.losses.length > 0 && h("section", {}, h("h3", {}, "Estimates and posterior risks, by loss"), lossTable(reply, unit)),
+    json.losses.length > 0 && h("section", {}, h("h3", {}, "Estimates and posterior risks, by loss"), lossTable(reply, analysis)),
     decisions.map((each) => each.report()),
   ];
 }

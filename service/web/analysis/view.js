@@ -24,6 +24,7 @@ export function analysisView(catalog) {
   const analysis = {
     catalog,
     data: () => source.read().data,
+    longestTime: () => source.read().longestTime,
     unit: source.unit,
     family: () => familyNamed(catalog, form.familyName()),
     request: () => ({ data: source.read().data, ...form.value() }),
@@ -41,9 +42,9 @@ export function analysisView(catalog) {
   const results = h(
     "div",
     { className: "results" },
-    card("Families compared", comparison.element),
+    card("Fit", comparison.element, curves.probability),
     card("Estimates", estimates.element),
-    card("Plots", curves.element),
+    card("Curves", curves.others),
     decisions.map((each) => each.element),
   );
   const work = h("div", { className: "split", hidden: true }, h("aside", {}, form.element), results);

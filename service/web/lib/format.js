@@ -13,6 +13,14 @@ export function number(value, digits = DIGITS) {
   return text.replace(/^-/, "−");
 }
 
+// A simulated value and its standard error, both to the error's second digit.
+export function withError(value, error) {
+  const decimals = 1 - Math.floor(Math.log10(error));
+  if (value === null || !(decimals <= 7 && Math.abs(value) < 1e9)) return [number(value, 3), number(error, 2)];
+  const digits = { minimumFractionDigits: Math.max(decimals, 0), maximumFractionDigits: Math.max(decimals, 0) };
+  return [value, error].map((each) => each.toLocaleString("en-US", digits).replace("-", "−"));
+}
+
 // What the user typed, or a count: no digit is added or dropped.
 export const plain = (value) =>
   value && Math.abs(value) < 1e-6 ? String(value) : value.toLocaleString("en-US", { maximumSignificantDigits: 12 });

@@ -1,6 +1,7 @@
 // Plotly, with one look. Plotly reads markup in its labels, so they all pass through `asText`.
 
 import { h } from "./dom.js";
+import { plain } from "./format.js";
 
 // Okabe and Ito's colours, less the yellow, which readers with any colour vision can tell apart.
 export const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9"];
@@ -11,6 +12,7 @@ export const TINT = "rgba(0, 114, 178, 0.17)";
 export const asText = (text) =>
   text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("%{", "%&#123;");
 
+// Plotly's own powers of ten need inline styles, which the page forbids.
 const axis = ({ title, ...rest }) => ({
   title: { text: asText(title), standoff: 8 },
   gridcolor: "#e6eaee",
@@ -20,15 +22,24 @@ const axis = ({ title, ...rest }) => ({
   tickcolor: "#8b98a3",
   zeroline: false,
   automargin: true,
-  exponentformat: "power",
-  minexponent: 6,
-  separatethousands: true,
-  ...(rest.type === "log" && { dtick: logTicks(rest.range), minorloglabels: "complete" }),
+  exponentformat: "e",
+  tickformat: ",.7~g",
   ...rest,
 });
 
-// Ticks at 1, 2 and 5 where there is room for them; otherwise Plotly's own.
-const logTicks = (range) => (range && Math.abs(range[1] - range[0] - 1.8) < 1.2 ? "D2" : undefined);
+// A logarithmic axis between two values, with round ticks.
+export function logAxis(least, most) {
+  const [low, high] = [least, most].map(Math.log10);
+  const decades = high - low;
+  const multiples = decades < 0.7 ? [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8] : decades < 1.3 ? [1, 2, 3, 5] : decades < 2.6 ? [1, 2, 5] : [1];
+  const tickvals = [];
+  for (let power = Math.floor(low); power <= high; power += Math.ceil(decades / 7) || 1) {
+    tickvals.push(...multiples.map((each) => Number(`${each}e${power}`)));
+  }
+  const ticktext = tickvals.map((each) => (each < 1e-4 || each >= 1e7 ? each.toExponential().replace("+", "") : plain(each)));
+  const margin = 0.03 * decades || 0.1;
+  return { type: "log", range: [low - margin, high + margin], ...(decades > 0.25 && { tickvals, ticktext }) };
+}
 
 // `size` is [width, height] for paper; on screen a plot follows its box.
 export function figure({ title, traces, x, y, caption, legend = true, tall }, size) {

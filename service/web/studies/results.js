@@ -3,8 +3,8 @@
 import { facts, fill, h, note, row, table, warnings, wideRow } from "../lib/dom.js";
 import { familyNamed } from "../lib/editors.js";
 import { checkField, selectField } from "../lib/fields.js";
-import { number, plain, share, specText, words } from "../lib/format.js";
-import { COLOURS, figure, purgePlots } from "../lib/plot.js";
+import { number, plain, share, specText, withError, words } from "../lib/format.js";
+import { COLOURS, figure, logAxis, purgePlots } from "../lib/plot.js";
 
 // Colour is never the only difference between two lines.
 const SYMBOLS = [["circle", "●"], ["square", "■"], ["diamond", "◆"], ["triangle-up", "▲"], ["triangle-down", "▼"], ["star", "★"]];
@@ -67,8 +67,10 @@ export function studyResults(catalog, request, results) {
       };
     });
     const sizes = request.sample_sizes;
-    const x = { title: "Sample size", type: Math.max(...sizes) > 20 * Math.min(...sizes) ? "log" : "linear", ...(sizes.length <= 8 && { tickvals: sizes }) };
-    return { title, traces, x, y: { minexponent: 3, ...y }, legend: false };
+    const [least, most] = [Math.min(...sizes), Math.max(...sizes)];
+    const ticks = sizes.length <= 8 && { tickvals: sizes, ticktext: sizes.map(plain) };
+    const x = { title: "Sample size", ...(most > 5 * least && logAxis(least, most)), ...ticks };
+    return { title, traces, x, y, legend: false };
   }
 
   const plots = () => [
@@ -77,19 +79,22 @@ export function studyResults(catalog, request, results) {
     plot("relative_efficiency", "Relative efficiency", { title: "Ratio of variances" }),
   ];
   const explanation = () =>
-    note(`Bars span two Monte Carlo standard errors. Relative efficiency is the variance of “${series[0].name}” over each estimator’s own.`);
+    note(`Bars reach two Monte Carlo standard errors each way; the table gives one. Relative efficiency is the variance of “${series[0].name}” over each estimator’s own.`);
 
   function rowsTable() {
     const rows = shownSeries().flatMap(({ name }) => chosen(name)).sort((one, other) => one.sample_size - other.sample_size);
-    const withError = (each, field) => [number(each[field], 3), h("small", {}, ` ± ${number(each.standard_errors[field], 1)}`)];
+    const simulated = (each, field) => {
+      const [value, error] = withError(each[field], each.standard_errors[field]);
+      return [value, h("small", {}, ` ± ${error}`)];
+    };
     const lines = rows.flatMap((each) => {
       const own = results.warnings.filter(({ at }) => at === `/rows/${results.rows.indexOf(each)}`);
       const coverage = each.coverage === null ? number(null) : `${(100 * each.coverage).toFixed(1)}%`;
       const cells = [
         each.estimator,
         plain(each.sample_size),
-        withError(each, "bias"),
-        withError(each, "mse"),
+        simulated(each, "bias"),
+        simulated(each, "mse"),
         number(each.exact?.mse, 3),
         number(each.relative_efficiency, 3),
         coverage,

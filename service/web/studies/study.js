@@ -66,9 +66,10 @@ export function studyPanel(catalog, id, { onChange, onEdit }) {
     fill(
       body,
       h("p", { className: "lead" }, designText(catalog, study.request)),
-      results ? results.element : h("div", { className: "stack" }, bar, state),
+      !results && h("div", { className: "stack" }, bar, state),
       study.error && problemBox(new Problem(study.error)),
       row(actions),
+      results?.element,
       snippet({ path: "/v1/studies", json: study.request }),
       results && snippet({ path: `${path}/results` }),
     );

@@ -33,7 +33,9 @@ export function studiesView(catalog) {
   }
 
   function presetMenu({ presets }) {
-    const choices = presets.map(({ name, title }) => [name, `${title.split("), ")[0]}) · ${name.replaceAll("_", " ")}`]);
+    const paper = ({ title }) => title.replace(/\), .*/, ")");
+    const isShared = (preset) => presets.some((each) => each !== preset && paper(each) === paper(preset));
+    const choices = presets.map((each) => [each.name, paper(each) + (isShared(each) ? `: ${each.name.replaceAll("_", " ")}` : "")]);
     const menu = selectField("Start from", [["", "A design of my own"], ...choices]);
     const about = h("div");
     menu.input.oninput = () => {

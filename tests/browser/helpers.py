@@ -1,0 +1,37 @@
+import re
+
+from playwright.sync_api import expect
+
+MARKUP = "<img src=x onerror=alert(1)><b>'\"$(id)"
+
+
+def region(page, name):
+    return page.get_by_role("region", name=name, exact=True)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).click()
+
+
+def upload(page, text, name="lives.csv"):
+    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+    page.get_by_label("Choose a file").set_input_files(file)
+
+
+def settled(page):
+    """Once there are estimates, and nothing is being worked on."""
+    expect(page.get_by_role("table", name="Estimates", exact=True)).to_be_visible()
+    expect(page.locator("[aria-busy=true]")).to_have_count(0)
+
+
+def cells(page, heading):
+    """The numbers in a row of the estimates."""
+    row = page.get_by_role("table", name="Estimates", exact=True).get_by_role("row", name=heading)
+    texts = " ".join(row.first.get_by_role("cell").all_inner_texts())
+    return [float(each.replace(",", "")) for each in re.findall(r"[\d,.]+", texts)]
+
+
+def traces(page, title):
+    plot = page.get_by_role("img", name=title).first
+    expect(plot.locator(".main-svg").first).to_be_visible()
+    return plot.evaluate("box => box.data")

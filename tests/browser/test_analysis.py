@@ -1,0 +1,192 @@
+import json
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from scipy import stats
+
+from benchmarks.synthetic import right_censored
+from service import __version__
+from tests.browser.helpers import MARKUP, cells, press, region, settled, traces, upload
+from tests.helpers import NELSON, ROOT
+
+CYCLES = "Cycles\n" + "\n".join(map(str, NELSON))
+
+
+def choose(page, family):
+    region(page, "Model").get_by_label("Family").select_option(family)
+    settled(page)
+
+
+@pytest.fixture
+def fitted(page):
+    upload(page, CYCLES)
+    settled(page)
+    return page
+
+
+def test_a_file_gives_the_best_family_s_fit_with_no_choice_made(page, client):
+    text = (ROOT / "examples/pumps.csv").read_text()
+    upload(page, text, "pumps.csv")
+    settled(page)
+    expect(region(page, "Data")).to_contain_text("9 failed at a known time, 15 still running")
+    data = client.post("/v1/data", files={"file": text.encode()}).json()["data"]
+    best = client.post("/v1/comparisons", json={"data": data}).json()["models"][0]["model"]
+    expect(region(page, "Model").get_by_label("Family")).to_have_value(best["family"])
+    request = {"data": data, "model": best, "quantities": [{"kind": "life", "fraction": 0.1}]}
+    (life,) = client.post("/v1/estimates", json=request).json()["quantities"]
+    wanted = [life["median"], *life["hpd"].values()]
+    assert cells(page, "B10 life")[:3] == pytest.approx(wanted, rel=1e-3)
+    for title in ("Probability plot", "Reliability", "Hazard", "Prior and posterior"):
+        assert len(traces(page, title)) > 1
+
+
+def test_an_ambiguous_file_is_asked_about_and_the_keyboard_can_answer(page, refusals):
+    refusals.add(422)
+    page.get_by_label("Cells from a spreadsheet").fill("hours\tflag\n10\t1\n23\t0\n31\t1\n42\t1")
+    press(page, "Read these cells")
+    question = page.get_by_role("group", name='does "1" mean failed, or still running?')
+    expect(question.get_by_role("button").first).to_be_focused()
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    expect(region(page, "Data")).to_contain_text("1 failed at a known time, 3 still running")
+    settled(page)
+
+
+def test_a_known_shape_gives_the_textbook_interval_at_the_chosen_level(fitted):
+    choose(fitted, "weibull")
+    model = region(fitted, "Model")
+    model.get_by_label("shape", exact=True).select_option("known")
+    model.get_by_label("Value of shape").fill("2")
+    model.get_by_label("Level of intervals").fill("90")
+    settled(fitted)
+    law = stats.invgamma(len(NELSON), scale=np.square(NELSON).sum())
+    median, _, _, bound, *_ = cells(fitted, "scale")
+    assert [median, bound] == pytest.approx(law.ppf([0.5, 0.1]) ** 0.5, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("family", "height"),
+    [("weibull", lambda p: np.log(-np.log1p(-p))), ("lognormal", stats.norm.ppf)],
+)
+def test_the_probability_paper_is_the_family_s_own(fitted, family, height):
+    choose(fitted, family)
+    points = traces(fitted, f"on {family} paper")[0]
+    assert np.corrcoef(points["y"], height(np.array(points["customdata"])))[0, 1] > 0.99999
+
+
+def test_a_refusal_shows_its_message_keeps_the_input_and_hides_old_figures(fitted, refusals):
+    refusals.add(422)
+    choose(fitted, "weibull")
+    model = region(fitted, "Model")
+    model.get_by_label("shape", exact=True).select_option("range")
+    model.get_by_label("Lowest likely shape").fill("9")
+    model.get_by_label("Highest likely shape").fill("8")
+    estimates = region(fitted, "Estimates")
+    expect(estimates.get_by_role("alert")).to_contain_text("`lower` must be below `upper`")
+    expect(estimates.get_by_role("table")).to_have_count(0)
+    expect(model.get_by_label("Lowest likely shape")).to_have_value("9")
+    model.get_by_label("Highest likely shape").fill("1,000")
+    expect(estimates).to_contain_text("is not a number")
+    model.get_by_label("Highest likely shape").fill("10")
+    settled(fitted)
+    beside = estimates.locator("tr:has(th:text-is('shape')) + tr").first
+    expect(beside).to_contain_text("Your prior for shape")
+
+
+def test_decisions_come_as_sentences(page):
+    upload(page, "time\n120\n340+\n560\n90\n700+\n410")
+    settled(page)
+    choose(page, "exponential")
+    rate = stats.gamma(4, scale=1 / 2220)
+    test = region(page, "Test a claim")
+    for life, outcome in ((20, "Make the claim."), (60, "Do not make the claim.")):
+        test.get_by_label("Claimed value").fill(str(life))
+        chance = rate.cdf(-np.log(0.9) / life)
+        expect(test.get_by_role("status")).to_contain_text(
+            f"{outcome} The probability that the B10 life is above {life} is {100 * chance:.1f}"
+        )
+    first = stats.lomax(4, scale=222).median()
+    expect(region(page, "Predict a future failure")).to_contain_text(f"before {first:#.4g} as")
+    forecast = region(page, "Forecast for the units still running")
+    forecast.get_by_label("Horizon").fill("300")
+    expect(forecast).to_contain_text(f"expect {2 * stats.lomax(4, scale=2220).cdf(300):.3g} to")
+
+
+def test_metropolis_shows_its_traces(fitted):
+    choose(fitted, "weibull")
+    region(fitted, "Model").get_by_label("Method").select_option("metropolis")
+    assert len(traces(fitted, "Traces of shape")) == 4
+    settled(fitted)
+
+
+@pytest.mark.parametrize(("card", "field"), [("Data", "summary"), ("Estimates", "parameters")])
+def test_the_snippets_run_and_text_stays_text(page, tmp_path, card, field):
+    name, text = f"{MARKUP};.csv", f"Hours,{MARKUP}\n5,a\n8,b\n13,c\n"
+    (tmp_path / name).write_text(text)
+    upload(page, text, name)
+    settled(page)
+    expect(region(page, "Data")).to_contain_text(f"Not used“{MARKUP}”")
+    expect(page.locator("main img")).to_have_count(0)
+    region(page, card).get_by_text("This request as").click()
+    environment = {"PATH": os.environ["PATH"]}
+
+    def run(language, *command):
+        code = region(page, card).get_by_label(language, exact=True).inner_text()
+        return subprocess.check_output([*command, code], cwd=tmp_path, env=environment, text=True)
+
+    by_curl = json.loads(run("curl", "sh", "-c"))
+    assert field in by_curl
+    assert run("Python", sys.executable, "-c").strip() == str(by_curl)
+
+
+def test_the_report_fits_two_pages_and_says_what_was_done(page):
+    press(page, "Bearings in the field")
+    settled(page)
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) in (1, 2)
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    for text in ("48 units", "Weibull: S(x)", "Prior of shape", f"lifebayes {__version__}"):
+        expect(page.locator("#report")).to_contain_text(text)
+    expect(page.locator("main")).to_be_hidden()
+
+
+@pytest.mark.parametrize("example", ["Inspected seals", "Cycles to failure"])
+def test_a_narrow_window_needs_no_sideways_scrolling(page, example):
+    page.set_viewport_size({"width": 360, "height": 700})
+    press(page, example)
+    settled(page)
+    traces(page, "Probability plot")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_every_family_can_be_drawn(page, client):
+    upload(page, "time\n1\n2\n2\n3\n3\n4+\n5\n2\n1\n3\n4\n2")
+    settled(page)
+    for each in client.get("/v1/models").json()["families"]:
+        choose(page, each["name"])
+        expect(region(page, "Estimates")).to_contain_text(each["title"])
+        assert len(traces(page, "Probability plot")[0]["x"]) > 3
+
+
+def test_large_data_is_thinned_for_the_page(page, rng):
+    data = right_censored(100_000, rng)
+    rows = [*map(str, data["failures"]), *(f"{each}+" for each in data["right_censored"])]
+    upload(page, "\n".join(["time", *rows]))
+    expect(region(page, "Data")).to_contain_text("100,000 units")
+    choose(page, "weibull")
+    assert cells(page, "shape")[0] == pytest.approx(2, rel=0.02)
+    assert len(traces(page, "Probability plot")[0]["x"]) <= 2000
+    assert page.locator("*").count() < 6000
+
+
+def test_the_page_forbids_inline_code_and_the_reference_needs_no_other_host(page, client):
+    policy = client.get("/").headers["Content-Security-Policy"]
+    assert "default-src 'none'" in policy
+    assert "unsafe" not in policy
+    page.get_by_role("link", name="API reference").click()
+    expect(page.get_by_text("/v1/estimates/batch").first).to_be_visible()
