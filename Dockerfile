@@ -13,4 +13,5 @@ WORKDIR /home/lifebayes
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=20s \
     CMD ["python", "-c", "import httpx; httpx.get('http://127.0.0.1:8000/healthz', trust_env=False).raise_for_status()"]
+# It will not start unless LIFEBAYES_API_KEYS is set.
 CMD ["lifebayes", "serve", "--host", "0.0.0.0", "--port", "8000"]

@@ -2,8 +2,10 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 READY := .venv/.ready
+# The generator and the fuzzer pin libraries of their own, so live apart.
+TOOLS := .tools/bin
 
-.PHONY: run test test-browser lint format openapi bench audit lock
+.PHONY: run test test-browser test-delivery lint format openapi sdks bench audit lock
 
 run: $(READY)
 	$(BIN)/lifebayes serve --port $(PORT)
@@ -13,6 +15,9 @@ test: lint
 
 test-browser: $(READY)
 	$(BIN)/pytest tests/browser
+
+test-delivery: sdks
+	$(BIN)/pytest tests/delivery
 
 lint: $(READY)
 	$(BIN)/ruff check
@@ -25,6 +30,11 @@ format: $(READY)
 
 openapi: $(READY)
 	$(BIN)/lifebayes openapi > openapi/openapi.json
+
+sdks: .tools/.ready sdks/node_modules/.package-lock.json
+	PATH="$(CURDIR)/$(TOOLS):$$PATH" openapi-python-client generate --path openapi/openapi.json \
+		--config sdks/python.yml --meta setup --output-path sdks/python --overwrite --fail-on-warning
+	cd sdks && npx openapi-ts --input ../openapi/openapi.json --output typescript --no-log-file
 
 bench: $(READY)
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[bench]'
@@ -49,3 +59,11 @@ $(READY): pyproject.toml requirements.lock
 	$(BIN)/pip install --quiet --requirement requirements.lock
 	$(BIN)/pip install --quiet --no-deps --editable .
 	touch $@
+
+.tools/.ready: sdks/tools.txt
+	$(PYTHON) -m venv .tools
+	$(TOOLS)/pip install --quiet --requirement $<
+	touch $@
+
+sdks/node_modules/.package-lock.json: sdks/package-lock.json
+	cd sdks && npm ci --no-audit --no-fund

@@ -1,9 +1,9 @@
-# POSTGRES_PASSWORD=... docker compose up --build --scale worker=4
+# POSTGRES_PASSWORD=... LIFEBAYES_API_KEYS=... docker compose up --build --scale worker=4
 
 x-lifebayes: &lifebayes
   build: .
   restart: unless-stopped
-  environment:
+  environment: &database
     LIFEBAYES_DATABASE_URL: postgresql://lifebayes@database:5432/lifebayes
     # Apart from the URL, a password may hold any character.
     PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for the database}
@@ -28,6 +28,11 @@ services:
   api:
     <<: *lifebayes
     command: ["lifebayes", "serve", "--host", "0.0.0.0", "--port", "8000", "--workers", "0"]
+    environment:
+      <<: *database
+      LIFEBAYES_API_KEYS: ${LIFEBAYES_API_KEYS:?choose one or more API keys}
+    # Long enough for any request to finish.
+    stop_grace_period: 200s
     ports:
       - "127.0.0.1:8000:8000"
     healthcheck:

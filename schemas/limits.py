@@ -1,15 +1,35 @@
 """The sizes past which a request does not fit the schema."""
 
-MAX_RECORDS = 1_000_000
-MAX_DATA_SETS = 10_000
+from pydantic import Field
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class ListLimits(BaseSettings):
+    """An operator can set these. They are read on import, since the schemas are built on them."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="LIFEBAYES_", env_ignore_empty=True, hide_input_in_errors=True
+    )
+
+    max_records: int = Field(default=1_000_000, ge=100)
+    max_data_sets: int = Field(default=10_000, ge=3, le=30_000)
+    max_losses: int = Field(default=32, ge=1, le=1000)
+    max_quantities: int = Field(default=64, ge=1, le=10_000)
+    max_models: int = Field(default=24, ge=1, le=1000)
+
+
+_lists = ListLimits()
+
+MAX_RECORDS = _lists.max_records
+MAX_DATA_SETS = _lists.max_data_sets
+MAX_LOSSES = _lists.max_losses
+MAX_QUANTITIES = _lists.max_quantities
+MAX_MODELS = _lists.max_models
 MAX_COUNT = 1_000_000_000
-MAX_LOSSES = 32
-MAX_QUANTITIES = 64
 LEAST_LEVEL = 0.001
 GREATEST_LEVEL = 0.999999
 MAX_DRAWS = 1_000_000
 MAX_CHAINS = 32
 MAX_POINTS = 2_000
 MAX_CURVE_POINTS = 400
-MAX_MODELS = 24
 MAX_FUTURE_SAMPLE = 10_000_000

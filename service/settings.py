@@ -1,23 +1,21 @@
 """What an operator can set, through environment variables named `LIFEBAYES_…`."""
 
+import re
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import Field, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, SecretStr, field_validator
+from pydantic_settings import NoDecode
 from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 
-from schemas.limits import MAX_RECORDS
+from schemas.limits import ListLimits
 from service.intake.limits import MAX_BYTES
 
 _URL_FORMS = "Write sqlite:///PATH or postgresql://USER:PASSWORD@HOST/DATABASE"
 
 
-class Settings(BaseSettings):
-    model_config = SettingsConfigDict(
-        env_prefix="LIFEBAYES_", env_ignore_empty=True, hide_input_in_errors=True
-    )
-
+class Settings(ListLimits):
     database_url: str = Field(default="sqlite:///lifebayes.sqlite", repr=False)
     # Studies that may be queued or running at once.
     max_active_studies: int = Field(default=100, ge=1)
@@ -32,7 +30,27 @@ class Settings(BaseSettings):
     max_body_bytes: int = Field(default=128_000_000, ge=1000)
     max_file_bytes: int = Field(default=MAX_BYTES, ge=1000, le=MAX_BYTES)
     max_nesting: int = Field(default=32, ge=8, le=200)
-    max_records: int = Field(default=MAX_RECORDS, ge=1, le=MAX_RECORDS)
+    api_keys: Annotated[list[SecretStr], NoDecode] = Field(default=[])
+    # The origins of pages on other sites that may call the service; "*" is any.
+    cors_origins: Annotated[list[str], NoDecode] = Field(default=[])
+
+    @field_validator("api_keys", "cors_origins", mode="before")
+    @classmethod
+    def _split(cls, value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        entries = [each.strip() for each in value.split(",") if each.strip()]
+        # A stray comma must not leave the service open.
+        if not entries or not all(re.fullmatch("[!-~]+", each) for each in entries):
+            raise ValueError("Separate its entries with commas, and write them in visible ASCII")
+        return entries
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _are_origins(cls, origins: list[str]) -> list[str]:
+        if not all(re.fullmatch(r"\*|https?://[^/*]+/?", each) for each in origins):
+            raise ValueError("Write each origin like https://tools.example.com, with no path")
+        return [each.rstrip("/").lower() for each in origins]
 
     @field_validator("database_url")
     @classmethod

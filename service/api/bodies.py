@@ -1,6 +1,5 @@
 """Read a request's body, and refuse it as soon as it passes a limit."""
 
-import io
 from typing import IO
 
 import anyio
@@ -29,7 +28,7 @@ class Body:
         self._receive, self._size, self._is_complete = receive, 0, False
         self._held: list[bytes] = []
         self._start = anyio.current_time()
-        self._outline: Outline | None = Outline(settings)
+        self._outline: Outline | None = Outline(settings.max_nesting)
         if scope["path"] in UPLOAD_PATHS:
             self._outline, self._most = None, settings.max_file_bytes + _FORM_BYTES
             self._refusal = (
@@ -52,9 +51,9 @@ class Body:
         return self._is_complete and self._size <= size
 
     async def whole(self) -> bytes:
-        buffer = io.BytesIO()
-        await self.write_to(buffer)
-        return buffer.getvalue()
+        while not self._is_complete:
+            self._held.append(await self._next())
+        return b"".join(self._held)
 
     async def write_to(self, file: IO[bytes]) -> None:
         file.write(b"".join(self._held))
@@ -71,7 +70,7 @@ class Body:
             self._size, self._is_complete = self._size + len(chunk), not message.get("more_body")
             self._check(self._size)
             if self._outline:
-                self._outline.add(chunk)
+                self._outline.add(chunk, is_whole=self._is_complete and self._size == len(chunk))
             return chunk
         raise BodyTooSlowError("The body arrived too slowly, or stopped. Send it again.")
 

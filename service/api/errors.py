@@ -9,6 +9,29 @@ class RefusalError(Exception):
     headers: ClassVar[dict[str, str]] = {}
 
 
+class UnauthorizedError(RefusalError):
+    status = 401
+    code = "unauthorized"
+    headers: ClassVar[dict[str, str]] = {"WWW-Authenticate": "Bearer"}
+
+    def __init__(self) -> None:
+        super().__init__(
+            "This service needs one of its API keys. Send the header Authorization: Bearer KEY."
+        )
+
+
+class CrossSiteError(RefusalError):
+    status = 403
+    code = "cross_site"
+
+    def __init__(self) -> None:
+        super().__init__(
+            "This service has no API keys, so takes no orders from a page that it cannot tell is"
+            " its own. Whoever runs it can set LIFEBAYES_API_KEYS, or list the page's origin in"
+            " LIFEBAYES_CORS_ORIGINS."
+        )
+
+
 class BodyTooLargeError(RefusalError):
     status = 413
     code = "too_large"

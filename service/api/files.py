@@ -13,7 +13,8 @@ from schemas.reading import Reading
 from service.analysis import translate
 from service.analysis.fitting import space_of
 from service.core.errors import InvalidRequestError
-from service.intake import reader, replies
+from service.intake import limits, reader, replies
+from service.settings import Settings
 
 _Schema = TypeVar("_Schema", bound=BaseModel)
 
@@ -28,7 +29,7 @@ _Reading = Annotated[
 @router.post("/data", response_model=DataReply)
 def read_file(file: _File, reading: _Reading = None) -> Response:
     """A file as `data` for any analysis, with how it was read."""
-    found = reader.read(file.file.read(), _parsed(Reading, reading or "{}", "reading"))
+    found = reader.read(_content(file), _parsed(Reading, reading or "{}", "reading"))
     return Response(replies.data_reply(found), media_type="application/json")
 
 
@@ -54,8 +55,13 @@ def estimate_file(
         raise InvalidRequestError("Give either `family` or `request`, and not both.", "family")
     # A faulty model is refused before a large file is read.
     space_of(options.model)
-    found = reader.read(file.file.read(), _parsed(Reading, reading or "{}", "reading"))
+    found = reader.read(_content(file), _parsed(Reading, reading or "{}", "reading"))
     return replies.estimate(found, options)
+
+
+def _content(file: UploadFile) -> bytes:
+    limits.check(file.size or 0, Settings().max_file_bytes, "bytes")
+    return file.file.read()
 
 
 def _parsed(schema: type[_Schema], text: str, field: str) -> _Schema:

@@ -23,7 +23,9 @@ _STATUSES = {
     errors.QueueFullError: 429,
     errors.UnavailableError: 503,
 }
-_MEANINGS = {
+MEANINGS = {
+    401: "The service has keys, and this request has none of them.",
+    403: "The request comes from a page on another site.",
     404: "There is no such study.",
     408: "The body arrived too slowly.",
     409: "The study is not finished, or the key came before with another request.",
@@ -36,7 +38,7 @@ _MEANINGS = {
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """For a route's `responses`."""
-    return {each: {"model": Problem, "description": _MEANINGS[each]} for each in statuses}
+    return {each: {"model": Problem, "description": MEANINGS[each]} for each in statuses}
 
 
 def install(app: FastAPI) -> None:
@@ -45,7 +47,6 @@ def install(app: FastAPI) -> None:
     app.exception_handler(NoAnswerError)(_no_answer)
     app.exception_handler(RequestValidationError)(_invalid_request)
     app.exception_handler(HTTPException)(_http_error)
-    app.exception_handler(Exception)(_own_fault)
 
 
 def _problem(
@@ -107,10 +108,6 @@ async def _http_error(request: Request, error: HTTPException) -> Response:
     code = HTTPStatus(error.status_code).name.lower()
     detail = f"{error.detail}. /docs lists the routes and their methods."
     return _problem(error.status_code, code, detail, headers=error.headers)
-
-
-async def _own_fault(request: Request, error: Exception) -> Response:
-    return internal()
 
 
 def _faults(error: RequestValidationError) -> list[Fault]:

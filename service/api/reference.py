@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Request
 
 from schemas.catalog import Catalog, Health
+from schemas.limits import MAX_RECORDS
 from service import __version__
 from service.analysis import catalog
 from service.api import bodies
@@ -22,7 +23,7 @@ async def list_models(request: Request) -> Catalog:
             "body_bytes": settings.max_body_bytes,
             "design_bytes": min(settings.max_body_bytes, bodies.MAX_DESIGN_BYTES),
             "nesting": settings.max_nesting,
-            "records": settings.max_records,
+            "records": MAX_RECORDS,
             "request_seconds": settings.max_request_seconds,
             "heavy_requests": settings.max_heavy_requests,
             "waiting_requests": settings.max_waiting_requests,

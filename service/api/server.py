@@ -1,6 +1,8 @@
 """Run the application under Uvicorn, in one process or several."""
 
 import logging
+import os
+import tempfile
 from contextlib import suppress
 
 import uvicorn
@@ -17,5 +19,18 @@ def serve(settings: Settings, host: str, port: int, processes: int) -> None:
     # Failing this, the first request that finds the database up creates the tables.
     with suppress(UnavailableError), database.reachable():
         log.info("Studies are kept in %s.", database)
+    database.engine.dispose()
     factory = "create_app" if processes == 1 else "create_one_of_many"
-    uvicorn.run(f"service.api.app:{factory}", factory=True, host=host, port=port, workers=processes)
+    with tempfile.TemporaryDirectory(prefix="lifebayes-metrics-") as folder:
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        uvicorn.run(
+            f"service.api.app:{factory}",
+            factory=True,
+            host=host,
+            port=port,
+            workers=processes,
+            # Its own access log would hold the paths and queries that clients send.
+            access_log=False,
+            log_config=None,
+            ws="none",
+        )

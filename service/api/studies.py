@@ -1,4 +1,4 @@
-"""The routes of simulation studies, and the only ones that need the database."""
+"""The routes that need the database: studies, and the state of their queue."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,6 +7,7 @@ from typing import Annotated, Any, TypeVar
 import anyio
 from fastapi import APIRouter, Body, Depends, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import PlainTextResponse
 
 from schemas.catalog import Readiness
 from schemas.studies import (
@@ -18,7 +19,7 @@ from schemas.studies import (
     TableFormat,
 )
 from service import __version__
-from service.api import examples
+from service.api import examples, metrics
 from service.api.problems import documented
 from service.jobs import heartbeats
 from service.jobs.errors import UnavailableError
@@ -34,7 +35,7 @@ router = APIRouter(tags=["studies"])
 
 async def _store(request: Request) -> Store:
     store: Store = request.app.state.store
-    return store
+    return store.of(request.scope["owner"])
 
 
 _Store = Annotated[Store, Depends(_store)]
@@ -131,7 +132,7 @@ async def get_study_results(
     return Response(text, headers=headers, media_type=media_type)
 
 
-@router.post("/v1/studies/{id}/cancel", responses=documented(404, 422, 503))
+@router.post("/v1/studies/{id}/cancel", responses=documented(404, 408, 413, 422, 503))
 async def cancel_study(id: _Id, store: _Store) -> Study:
     """Stop a study. One that has already ended stays as it is."""
     return await _in_time(store.cancel, id)
@@ -148,3 +149,14 @@ async def readiness(store: _Store) -> Readiness:
     """Whether studies can be accepted, and how many workers there are to run them."""
     workers = await _in_time(heartbeats.living, store.database)
     return Readiness(status="ready", workers=len(workers), version=__version__)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def get_metrics(store: _Store) -> Response:
+    """Requests, latency, the queue's depth and the live workers, for Prometheus."""
+    try:
+        backlog = await _in_time(store.backlog)
+    except UnavailableError:
+        backlog = None
+    text = await run_in_threadpool(metrics.exposition, backlog)
+    return Response(text, media_type=metrics.MEDIA_TYPE)

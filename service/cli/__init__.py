@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from service import __version__
 from service.cli import fit, processes, study
+from service.cli.arguments import checking_settings
 from service.machine import tune
 
 
@@ -15,7 +16,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     tune()
     options = _parser().parse_args(arguments)
     try:
-        options.run(options)
+        with checking_settings():
+            options.run(options)
         sys.stdout.flush()
     except KeyboardInterrupt:
         sys.exit(130)

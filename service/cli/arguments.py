@@ -57,3 +57,18 @@ def validating(value: object) -> Iterator[None]:
     except ValidationError as error:
         faults = faults_of(error.errors(), value)
         fail("\n".join(f"{each.pointer}: {each.detail}".removeprefix(": ") for each in faults))
+
+
+@contextmanager
+def checking_settings() -> Iterator[None]:
+    """Inside, a wrong setting ends the command. Some are read as soon as the schemas load."""
+    from pydantic import ValidationError
+
+    try:
+        yield
+    except ValidationError as error:
+        if error.title not in ("Settings", "ListLimits"):
+            raise
+        fault = error.errors()[0]
+        name, message = str(fault["loc"][0]).upper(), fault["msg"].removeprefix("Value error, ")
+        fail(f"LIFEBAYES_{name} is wrong. {message}.")

@@ -1,18 +1,15 @@
 """`lifebayes serve` and `lifebayes worker`."""
 
 import argparse
+import ipaddress
 import signal
 import socket
 import sys
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from service.cli.arguments import fail, whole_number
 from service.logs import start_logging
 from service.machine import cores
-
-if TYPE_CHECKING:
-    from service.settings import Settings
 
 _MOST_DEFAULT_WORKERS = 4
 
@@ -40,6 +37,11 @@ def add_serve(parser: argparse.ArgumentParser) -> None:
         default=1,
         help="server processes, which share the port (default: %(default)s)",
     )
+    parser.add_argument(
+        "--allow-unauthenticated",
+        action="store_true",
+        help="serve beyond loopback although LIFEBAYES_API_KEYS is not set",
+    )
     parser.set_defaults(run=_serve)
 
 
@@ -52,23 +54,16 @@ def add_worker(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=_worker)
 
 
-def _settings() -> "Settings":
-    from pydantic import ValidationError
-
-    from service.settings import Settings
-
-    try:
-        return Settings()
-    except ValidationError as error:
-        fault = error.errors()[0]
-        name, message = str(fault["loc"][0]).upper(), fault["msg"].removeprefix("Value error, ")
-        fail(f"LIFEBAYES_{name} is wrong. {message}.")
-
-
 def _serve(options: argparse.Namespace) -> None:
     from service.jobs.supervisor import supervised
+    from service.settings import Settings
 
-    settings = _settings()
+    settings = Settings()
+    if not (settings.api_keys or options.allow_unauthenticated or _is_loopback(options.host)):
+        fail(
+            f"On {options.host or 'every address'}, anyone who can reach this machine could use the"
+            " service. Set LIFEBAYES_API_KEYS, or pass --allow-unauthenticated."
+        )
     start_logging()
     # Uvicorn raises the signal again once it has stopped, which would end us before the workers.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
@@ -78,8 +73,17 @@ def _serve(options: argparse.Namespace) -> None:
         serve(settings, options.host, options.port, options.processes)
 
 
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
 def _worker(options: argparse.Namespace) -> None:
-    url = _settings().database_url
+    from service.settings import Settings
+
+    url = Settings().database_url
     start_logging()
     if options.check:
         _check(url)

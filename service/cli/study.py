@@ -21,7 +21,9 @@ def add(parser: argparse.ArgumentParser) -> None:
         metavar="FILE-or-PRESET",
         help="a study's request as JSON (- is stdin), or a preset's name, such as akpayang",
     )
-    parser.add_argument("--url", help="a service to run it on; unless given, it runs here")
+    parser.add_argument(
+        "--url", help="a service to run it on, with any key in LIFEBAYES_API_KEY; or it runs here"
+    )
     parser.add_argument("--replications", type=int, help="in place of the design's")
     parser.add_argument("--seed", type=int, help="in place of the design's")
     parser.add_argument(

@@ -1,6 +1,8 @@
 """Run a study to its end with a progress bar: in processes of our own, or on a service."""
 
 import multiprocessing
+import os
+import re
 import signal
 import sys
 import time
@@ -74,8 +76,13 @@ def _mapping(workers: int) -> Iterator[Callable[..., Iterator[Any]]]:
 
 
 def on_service(request: StudyRequest, url: str) -> StudyResults:
+    key = os.environ.get("LIFEBAYES_API_KEY", "").strip()
+    if not re.fullmatch("[!-~]*", key):
+        fail("LIFEBAYES_API_KEY is wrong. A key has only visible ASCII characters.")
+    headers = {"Authorization": f"Bearer {key}"} if key else {}
+    base = url if "://" in url else f"http://{url}"
     try:
-        with httpx.Client(base_url=url if "://" in url else f"http://{url}", timeout=60) as client:
+        with httpx.Client(base_url=base, headers=headers, timeout=60) as client:
             return _follow(client, request)
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         fail(f"{url} does not answer: {error}. Check the address, or leave --url out.")
@@ -113,6 +120,8 @@ def _patiently(client: httpx.Client, path: str) -> bytes:
 
 
 def _body(reply: httpx.Response) -> bytes:
+    if reply.status_code == 401:
+        fail("The service needs one of its API keys. Put it in LIFEBAYES_API_KEY.")
     if not reply.is_success:
         is_problem = "problem+json" in reply.headers.get("content-type", "")
         fail(reply.json()["detail"] if is_problem else f"{reply.url} gives {reply.status_code}.")

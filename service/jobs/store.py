@@ -1,16 +1,18 @@
 """What clients do with studies: submit, follow, read, cancel and delete them."""
 
+import copy
 import hashlib
 import json
 import re
 import secrets
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import sqlalchemy as sa
 
 from schemas.studies import Study, StudyPage, StudyRequest, StudyStatus, StudySummary
+from service.jobs import heartbeats
 from service.jobs.database import Database
 from service.jobs.errors import (
     KeyReusedError,
@@ -29,13 +31,38 @@ IS_ACTIVE = studies.c.status.in_(["queued", "running"])
 _SUMMARY = [each for each in studies.c if each.name not in ("request", "plan", "results")]
 
 
+class Backlog(NamedTuple):
+    studies: dict[str, int]
+    chunks: int
+    workers: int
+
+
 class Store:
     def __init__(self, database: Database) -> None:
         self.database, self.queue = database, Queue(database)
+        self._owner: str | None = None
+
+    def of(self, owner: str | None) -> "Store":
+        """As one caller sees it: its own studies, and those made when there were no keys."""
+        seen = copy.copy(self)
+        seen._owner = owner
+        return seen
+
+    def backlog(self) -> Backlog:
+        """Of every caller."""
+        left = sa.func.sum(studies.c.chunks - studies.c.chunks_done)
+        query = sa.select(studies.c.status, sa.func.count(), left).where(IS_ACTIVE)
+        with self.database.transaction(writes=False) as connection:
+            rows = connection.execute(query.group_by(studies.c.status)).all()
+        return Backlog(
+            studies={"queued": 0, "running": 0} | {status: count for status, count, _ in rows},
+            chunks=sum(each for _, _, each in rows),
+            workers=len(heartbeats.living(self.database)),
+        )
 
     def submit(self, request: StudyRequest, plan: Plan, key: str | None, max_active: int) -> Study:
         """The study and its first chunks are written together, or not at all."""
-        key_hash = None if key is None else _hash(key)
+        key_hash = None if key is None else (self._owner or "") + _hash(key)
         request_hash = _hash(json.dumps(request.model_dump(mode="json"), sort_keys=True))
         with self.database.transaction() as connection:
             self.database.take_turn(connection)
@@ -46,7 +73,7 @@ class Store:
                         "This Idempotency-Key came before with another request. Use a new key for"
                         " a new study."
                     )
-                return _study(connection, earlier.id)
+                return self._study(connection, earlier.id)
             _check_room(connection, max_active)
             if request.seed is None:
                 request = request.model_copy(update={"seed": secrets.randbelow(2**32)})
@@ -55,6 +82,7 @@ class Store:
                 sa.insert(studies).values(
                     id=study_id,
                     status="queued",
+                    owner=self._owner,
                     family=request.family,
                     key_hash=key_hash,
                     request_hash=request_hash,
@@ -66,14 +94,14 @@ class Store:
                 )
             )
             self.queue.add(connection, study_id, range(min(plan.chunks, WINDOW)))
-            return _study(connection, study_id)
+            return self._study(connection, study_id)
 
     def study(self, study_id: str) -> Study:
         with self.database.transaction(writes=False) as connection:
-            return _study(connection, study_id)
+            return self._study(connection, study_id)
 
     def page(self, limit: int, cursor: int | None) -> StudyPage:
-        query = sa.select(*_SUMMARY).order_by(studies.c.number.desc()).limit(limit + 1)
+        query = self._visible().order_by(studies.c.number.desc()).limit(limit + 1)
         if cursor is not None:
             query = query.where(studies.c.number < cursor)
         with self.database.transaction(writes=False) as connection:
@@ -86,7 +114,7 @@ class Store:
     def results(self, study_id: str) -> str:
         """The JSON of `StudyResults`."""
         with self.database.transaction(writes=False) as connection:
-            row = _row(connection, study_id, studies.c.results)
+            row = self._row(connection, study_id, studies.c.results)
         if row.status == "succeeded":
             return str(row.results)
         if row.finished_at is None:
@@ -129,6 +157,21 @@ class Store:
             with suppress(UnavailableError), self.database.reachable():
                 self.queue.withdraw(study_id)
 
+    def _visible(self, *documents: sa.Column[str]) -> "sa.Select[*tuple[Any, ...]]":
+        is_visible = studies.c.owner.is_(None) | (studies.c.owner == self._owner)
+        return sa.select(*_SUMMARY, *documents).where(is_visible)
+
+    def _row(self, connection: sa.Connection, study_id: str, document: sa.Column[str]) -> _Row:
+        query = self._visible(document).where(studies.c.id == study_id)
+        # PostgreSQL refuses even to look for some texts.
+        if re.fullmatch(r"\w{1,64}", study_id) and (row := connection.execute(query).first()):
+            return row
+        raise NotFoundError("There is no such study. GET /v1/studies lists those that there are.")
+
+    def _study(self, connection: sa.Connection, study_id: str) -> Study:
+        row = self._row(connection, study_id, studies.c.request)
+        return Study(**dict(_summary(row)), request=StudyRequest.model_validate_json(row.request))
+
 
 def _hash(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
@@ -141,19 +184,6 @@ def _check_room(connection: sa.Connection, most: int) -> None:
             " end, or cancel one.",
             retry_after=10,
         )
-
-
-def _row(connection: sa.Connection, study_id: str, document: sa.Column[str]) -> _Row:
-    query = sa.select(*_SUMMARY, document).where(studies.c.id == study_id)
-    # PostgreSQL refuses even to look for some texts.
-    if re.fullmatch(r"\w{1,64}", study_id) and (row := connection.execute(query).first()):
-        return row
-    raise NotFoundError("There is no such study. GET /v1/studies lists those that there are.")
-
-
-def _study(connection: sa.Connection, study_id: str) -> Study:
-    row = _row(connection, study_id, studies.c.request)
-    return Study(**dict(_summary(row)), request=StudyRequest.model_validate_json(row.request))
 
 
 def _summary(row: _Row) -> StudySummary:

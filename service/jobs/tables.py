@@ -22,6 +22,8 @@ studies = sa.Table(
     sa.Column("request", sa.Text, nullable=False),
     sa.Column("plan", sa.Text, nullable=False),
     sa.Column("results", sa.Text),
+    # A one-way mark of the API key that made it; null if the service had no keys.
+    sa.Column("owner", sa.Text),
     sqlite_autoincrement=True,
 )
 

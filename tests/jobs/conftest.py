@@ -23,4 +23,4 @@ def cluster(database):
     with Cluster(database.url) as cluster:
         yield cluster
         # Pytest shows this if the test fails.
-        print("".join(each for each in cluster.log.splitlines(True) if "HTTP/1.1" not in each))
+        print("".join(each for each in cluster.log.splitlines(True) if '"route"' not in each))

@@ -26,9 +26,10 @@ def test_the_services_share_a_study_and_pass_their_health_checks(postgres):
         return subprocess.run(command, env=cluster.environment, capture_output=True).returncode == 0
 
     given = SERVICES["api"]["environment"]
-    assert given == SERVICES["worker"]["environment"]
+    assert given.items() > SERVICES["worker"]["environment"].items()
+    assert all(":?" in given[secret] for secret in ("PGPASSWORD", "LIFEBAYES_API_KEYS"))
     assert given["PGPASSWORD"] == SERVICES["database"]["environment"]["POSTGRES_PASSWORD"]
-    with Cluster(here(given["LIFEBAYES_DATABASE_URL"])) as cluster:
+    with Cluster(here(given["LIFEBAYES_DATABASE_URL"]), api_keys="one") as cluster:
         folders = Path(COMMAND).parent, postgres.programs, os.environ["PATH"]
         cluster.environment |= {
             "PGPASSWORD": postgres.PASSWORD,
@@ -41,6 +42,7 @@ def test_the_services_share_a_study_and_pass_their_health_checks(postgres):
             cluster.start(*map(here, SERVICES[x]["command"])) for x in ("api", "worker", "worker")
         ]
         client = cluster.client(api, port)
+        client.headers["Authorization"] = "Bearer one"
         wait_for_workers(client, 2)
         assert is_healthy("api")
         assert is_healthy("worker")

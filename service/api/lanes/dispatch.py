@@ -1,12 +1,10 @@
 """Choose each request's lane, and refuse those for which there is no room."""
 
-import io
 import random
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import IO
+from contextlib import contextmanager, suppress
 
 import anyio
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -60,22 +58,18 @@ class Dispatcher:
             return
         body, path = bodies.Body(scope, receive, self._settings), scope["path"]
         if path not in routes.COMPUTING_PATHS:
-            found = await exchange(self._app, scope, [await body.whole()])
-        elif path in _ALWAYS_HEAVY or not await body.is_within(_LIGHT_BYTES):
-            with self._heavy.place(), tempfile.SpooledTemporaryFile(2**20) as file:
-                await body.write_to(file)
-                found = await self._in_helper(scope, file, receive)
-        else:
-            found = await self._try_light(scope, await body.whole(), receive)
-        await found.send(send)
-
-    async def _try_light(self, scope: Scope, body: bytes, receive: Receive) -> Answer:
-        try:
-            return await self._in_thread(scope, body)
-        except _Outgrown:
-            pass
-        with self._heavy.place():
-            return await self._in_helper(scope, io.BytesIO(body), receive)
+            await (await exchange(self._app, scope, [await body.whole()])).send(send)
+            return
+        if path not in _ALWAYS_HEAVY and await body.is_within(_LIGHT_BYTES):
+            with suppress(_Outgrown):
+                await (await self._in_thread(scope, await body.whole())).send(send)
+                return
+        budget = self._settings.max_request_seconds
+        with self._heavy.place(), tempfile.SpooledTemporaryFile(2**20) as file:
+            await body.write_to(file)
+            async with self._heavy.turns:
+                found = await heavy.answer(scope, file, receive, budget)
+            await found.send(send)
 
     async def _in_thread(self, scope: Scope, body: bytes) -> Answer:
         had_to_wait, start = not self._light.turns.value, None
@@ -100,7 +94,3 @@ class Dispatcher:
         if had_to_wait and self._is_one_of_many and random.random() < _RECONNECT_SHARE:
             found.headers.append((b"connection", b"close"))
         return found
-
-    async def _in_helper(self, scope: Scope, body: IO[bytes], receive: Receive) -> Answer:
-        async with self._heavy.turns:
-            return await heavy.answer(scope, body, receive, self._settings.max_request_seconds)

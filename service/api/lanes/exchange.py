@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+import anyio
 from starlette.types import ASGIApp, Message, Scope, Send
+
+_PART, _PATIENCE_SECONDS = 2**20, 100
 
 
 class Answer(NamedTuple):
@@ -12,7 +15,13 @@ class Answer(NamedTuple):
 
     async def send(self, send: Send) -> None:
         await send({"type": "http.response.start", "status": self.status, "headers": self.headers})
-        await send({"type": "http.response.body", "body": self.body})
+        # In parts, so that a slow reader holds up this request, and does not fill a buffer.
+        for end in range(_PART, max(len(self.body), 1) + _PART, _PART):
+            part, is_last = self.body[end - _PART : end], end >= len(self.body)
+            with anyio.move_on_after(_PATIENCE_SECONDS) as waiting:
+                await send({"type": "http.response.body", "body": part, "more_body": not is_last})
+            if waiting.cancelled_caught:
+                return
 
 
 async def exchange(app: ASGIApp, scope: Scope, chunks: list[bytes]) -> Answer:

@@ -1,6 +1,5 @@
 """Hand a request to a helper process, and stop it if its time or its client runs out."""
 
-import logging
 import multiprocessing
 import os
 import signal
@@ -11,17 +10,17 @@ from multiprocessing.process import BaseProcess
 from typing import IO, cast
 
 import anyio
+from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope
 
 from service.api.errors import OutOfTimeError, StoppedError
 from service.api.lanes.exchange import Answer
-
-log = logging.getLogger("lifebayes")
+from service.logs import request_id
 
 # The budget is judged on likely times. A request is stopped only when far past it.
-GRACE = 3
+_GRACE = 3
 _CHUNK = 2**20
-_PASSED_ON = ("type", "method", "path", "query_string", "headers")
+_PASSED_ON = ("type", "method", "path", "query_string")
 
 _method = "forkserver" if "forkserver" in multiprocessing.get_all_start_methods() else "spawn"
 _context = cast(SpawnContext, multiprocessing.get_context(_method))
@@ -38,15 +37,20 @@ def prepare() -> None:
 
 async def answer(scope: Scope, body: IO[bytes], receive: Receive, budget: float) -> Answer:
     ours, theirs = _context.Pipe()
-    arguments = theirs, {key: scope[key] for key in _PASSED_ON}, budget, GRACE * budget
+    passed_on = {key: scope[key] for key in _PASSED_ON} | {"request_id": request_id.get()}
+    passed_on["headers"] = [each for each in scope["headers"] if each[0] == b"content-type"]
+    arguments = theirs, passed_on, budget, _GRACE * budget
     process = _context.Process(target=_help, args=arguments)
     # Threads of their own, since the shared ones may all be waiting for a database.
     own_thread = anyio.CapacityLimiter(1)
+
+    has_left = anyio.Event()
 
     async def stop_when_client_leaves() -> None:
         while (await receive())["type"] != "http.disconnect":
             pass
         _kill(process)
+        has_left.set()
 
     with ours:
         with theirs:
@@ -54,11 +58,11 @@ async def answer(scope: Scope, body: IO[bytes], receive: Receive, budget: float)
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(stop_when_client_leaves)
             found = await anyio.to_thread.run_sync(
-                _converse, process, ours, body, GRACE * budget, limiter=own_thread
+                _converse, process, ours, body, _GRACE * budget, limiter=own_thread
             )
             tasks.cancel_scope.cancel()
     if isinstance(found, Exception):
-        raise found
+        raise ClientDisconnect if has_left.is_set() else found
     return found
 
 

@@ -18,7 +18,7 @@ from starlette.types import Scope
 from service.analysis import effort
 from service.api import examples, problems, routes
 from service.api.lanes.exchange import Answer, exchange
-from service.logs import start_logging
+from service.logs import request_id, start_logging
 from service.machine import tune
 
 log = logging.getLogger("lifebayes")
@@ -31,6 +31,7 @@ problems.install(_app)
 def answer(connection: Connection, scope: Scope, budget: float, seconds: float) -> None:
     """The body arrives in chunks, and an empty one ends it. `seconds` is the time allowed."""
     start_logging()
+    request_id.set(scope["request_id"])
     if os.name == "posix":
         # In a group of its own it outlasts the signal that stops the server, and can finish.
         os.setsid()

@@ -1,0 +1,45 @@
+"""What the OpenAPI document must say, and the routes and schemas cannot."""
+
+from typing import Any
+
+from service.api import problems
+from service.core.families import FAMILIES
+
+_PROBLEM = {problems.MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+
+
+def amend(document: dict[str, Any]) -> None:
+    """In place, since FastAPI serves its cached copy."""
+    components = document["components"]
+    for name, schema in components["schemas"].items():
+        _amend_fields(schema["properties"], is_form=name.startswith("Body_"))
+    components["securitySchemes"] = {
+        "key": {"type": "http", "scheme": "bearer", "description": "If the service has keys."}
+    }
+    for path, operations in document["paths"].items():
+        for method, operation in operations.items():
+            responses = operation["responses"]
+            if path.startswith("/v1/"):
+                operation["security"] = [{"key": []}, {}]
+                for status in (401,) if method == "get" else (401, 403):
+                    responses[str(status)] = {"description": problems.MEANINGS[status]}
+            for status, response in responses.items():
+                if int(status) >= 400:
+                    response["content"] = _PROBLEM
+            operation["responses"] = dict(sorted(responses.items()))
+
+
+def _amend_fields(fields: dict[str, Any], *, is_form: bool) -> None:
+    for name, field in fields.items():
+        if is_form and "anyOf" in field:
+            # A form has no null, and generated clients would send the word.
+            field |= field.pop("anyOf")[0]
+        if name == "kind" and "const" in field:
+            # Generated classes then fill it in.
+            field["default"] = field["const"]
+        if name == "family":
+            # Open, so that a family added later does not break a client that reads its name.
+            field["anyOf"] = [
+                {"type": "string", "enum": list(FAMILIES)},
+                {"type": field.pop("type")},
+            ]

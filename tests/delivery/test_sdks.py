@@ -1,0 +1,51 @@
+"""The clients that `make sdks` generates, against the running service."""
+
+import json
+import os
+import re
+import subprocess
+
+import pytest
+
+from tests.helpers import B10, ROOT, estimate
+
+SDKS = ROOT / "sdks"
+PYTHON = str(ROOT / ".tools/bin/python")
+TSC = "tsc --noEmit --strict --skipLibCheck --target es2022 --module preserve"
+EXAMPLES = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/clients.md").read_text(), re.DOTALL)
+
+
+def run(script, *arguments):
+    environment = os.environ | {"PYTHONPATH": str(SDKS / "python"), "NO_PROXY": "127.0.0.1"}
+    command = [PYTHON]
+    if script.suffix == ".ts":
+        subprocess.run(["npx", *TSC.split(), script], cwd=SDKS, check=True)
+        command = ["npx", "tsx"]
+    return subprocess.check_output(
+        [*command, script, *arguments], cwd=SDKS, env=environment, text=True, timeout=120
+    )
+
+
+@pytest.mark.parametrize("name", ["tour.py", "tour.ts"])
+def test_an_estimate_an_upload_a_problem_and_a_study(keyed, name):
+    seen = run(SDKS / name, str(keyed.base_url), "KEY", ROOT / "examples/pumps.csv")
+    assert json.loads(seen) == {
+        "mean": pytest.approx((2 + 3) / (100 + 400)),
+        "units": 24,
+        "problem": ["invalid_request", "/data/failures/0"],
+        "exact": pytest.approx(2 * 11 / 10),
+    }
+
+
+@pytest.mark.parametrize(("language", "code"), EXAMPLES, ids=["httpx", "python", "typescript"])
+def test_the_manual_s_examples(keyed, language, code):
+    script = SDKS / f"from_the_manual.{'ts' if language == 'ts' else 'py'}"
+    script.write_text(code.replace("http://127.0.0.1:8000", str(keyed.base_url)))
+    try:
+        printed = run(script)
+    finally:
+        script.unlink()
+    data = {"failures": [412, 608, 770], "right_censored": [900]}
+    assert (
+        f"{estimate(data, 'weibull', quantities=[B10]).quantities[0].hpd.upper:.10f}"[:6] in printed
+    )
