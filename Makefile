@@ -5,7 +5,7 @@ READY := .venv/.ready
 # The generator and the fuzzer pin libraries of their own, so live apart.
 TOOLS := .tools/bin
 
-.PHONY: run test test-browser test-delivery lint format openapi sdks bench audit lock
+.PHONY: run test test-browser test-delivery lint format openapi sdks bench soak audit lock
 
 run: $(READY)
 	$(BIN)/lifebayes serve --port $(PORT)
@@ -41,7 +41,11 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.targets
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.files
+	$(BIN)/python -m benchmarks.refusals
 	$(BIN)/python -m benchmarks.studies
+
+soak: $(READY)
+	$(BIN)/python -m benchmarks.soak
 
 audit: $(READY)
 	$(BIN)/python -m benchmarks.accuracy

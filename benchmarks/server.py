@@ -104,13 +104,13 @@ class Cluster(ExitStack):
         return found
 
     @contextmanager
-    def memory_watch(self) -> Iterator[list[float]]:
-        """The list gains the megabytes that all the processes hold, many times a second."""
+    def memory_watch(self, every: float = 0.02) -> Iterator[list[float]]:
+        """The list gains the megabytes that all the processes hold, at that many seconds apart."""
         seen: list[float] = []
         stop = threading.Event()
 
         def watch() -> None:
-            while not stop.wait(0.02):
+            while not stop.wait(every):
                 seen.append(sum(map(_megabytes, self.everything())))
 
         watcher = threading.Thread(target=watch)

@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 from benchmarks import synthetic
-from service.core.errors import InvalidModelError, InvalidRequestError
+from service.core.errors import InvalidModelError, InvalidRequestError, NotComputableError
 from tests import reference
 from tests.helpers import (
     B10,
@@ -214,4 +214,14 @@ def test_a_point_that_the_quantity_cannot_reach():
             priors={"shape": gamma(2, 1)},
             quantity=MEAN_LIFE,
             h0={"value": 2},
+        )
+
+
+def test_a_point_beyond_the_computable_range_is_refused():
+    with pytest.raises(NotComputableError, match="too far in a tail"):
+        decide(
+            [1.5, 1.2, 1.21, 0.7, 0.9, 2.2, 1.0, 1.7, 0.5, 1.3],
+            "gamma",
+            quantity={"kind": "reliability", "time": 1e100},
+            h0={"value": 1e-288},
         )

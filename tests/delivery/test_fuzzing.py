@@ -5,25 +5,24 @@ import subprocess
 
 from tests.helpers import ROOT
 
-# Many requests that fit the schema have no answer, so its check that all succeed is left out.
-CHECKS = (
-    "not_a_server_error",
-    "status_code_conformance",
-    "content_type_conformance",
-    "response_headers_conformance",
-    "response_schema_conformance",
-    "negative_data_rejection",
-    "unsupported_method",
-    "use_after_free",
-    "ensure_resource_availability",
-)
+# Many requests that fit the schema have no answer; and a batch answers for its faulty sets.
+CONFIGURATION = """
+checks.positive_data_acceptance.enabled = false
+
+[[operations]]
+include-path = "/v1/estimates/batch"
+checks.negative_data_rejection.enabled = false
+"""
 
 
 def test_no_request_gets_a_500_or_a_reply_outside_the_schema(keyed, tmp_path):
+    (tmp_path / "schemathesis.toml").write_text(CONFIGURATION)
+    # The phase that tries every boundary in the schema takes minutes.
+    phases = "examples,fuzzing,stateful" + ",coverage" * ("FUZZ_EXAMPLES" in os.environ)
     command = [
         *(ROOT / ".tools/bin/schemathesis", "run", str(keyed.base_url.join("/openapi.json"))),
-        *("--checks", ",".join(CHECKS), "--header", "Authorization: Bearer KEY"),
-        *("--max-examples", os.environ.get("FUZZ_EXAMPLES", "12")),
+        *("--phases", phases, "--header", "Authorization: Bearer KEY"),
+        *("--max-examples", os.environ.get("FUZZ_EXAMPLES", "25")),
         *("--seed", os.environ.get("FUZZ_SEED", "1")),
         *("--suppress-health-check", "all", "--request-timeout", "60", "--workers", "2"),
     ]

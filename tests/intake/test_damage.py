@@ -1,9 +1,20 @@
+"""Fuzz the file reader. FUZZ_EXAMPLES and FUZZ_SEED make a longer or another run."""
+
+import io
+import os
 import random
+import zipfile
 from contextlib import suppress
+
+import pytest
 
 from service.intake.errors import FileError
 from tests.intake.helpers import read
 from tests.intake.test_layouts import FAULTY, READABLE, text
+from tests.intake.test_workbooks import DATA
+from tests.intake.workbooks import WRITERS
+
+EXAMPLES, SEED = int(os.environ.get("FUZZ_EXAMPLES", 25)), int(os.environ.get("FUZZ_SEED", 5))
 
 
 def mutated(rng, content):
@@ -17,11 +28,34 @@ def mutated(rng, content):
 
 
 def test_damaged_text_gives_valid_records_or_a_file_error():
-    rng, answered = random.Random(5), 0
-    for _ in range(4000):
+    rng, answered = random.Random(SEED), 0
+    for _ in range(160 * EXAMPLES):
         with suppress(FileError):
             found = read(mutated(rng, text(rng.choice(READABLE + FAULTY)[0]).encode()))
             lower, upper, entry, count = found.records
             assert ((lower >= 0) & (lower <= upper) & (entry <= upper) & (count >= 1)).all()
             answered += 1
     assert answered > 400
+
+
+@pytest.mark.parametrize("write", WRITERS.values(), ids=list(WRITERS))
+def test_a_damaged_workbook_gives_records_or_a_file_error(write):
+    rng, whole, refused = random.Random(SEED), write({"Data": DATA}), 0
+    for _ in range(EXAMPLES // 5):
+        try:
+            assert read(mutated_parts(rng, whole)).records.size
+        except FileError:
+            refused += 1
+    assert refused
+
+
+def mutated_parts(rng, content):
+    """Inside the archive, if it is one: damage to its outside only fails a checksum."""
+    if not zipfile.is_zipfile(io.BytesIO(content)):
+        return mutated(rng, content)
+    damaged = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(damaged, "w") as target:
+        for name in source.namelist():
+            part = source.read(name)
+            target.writestr(name, mutated(rng, part) if rng.random() < 0.4 else part)
+    return damaged.getvalue()

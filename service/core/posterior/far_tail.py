@@ -101,8 +101,8 @@ def _beyond(
         # The quantity cannot get there, or only with a probability too small to tell from none.
         return _Beyond(-math.inf, -math.inf, 0.0)
     integrand = whole.for_density(log_density, peak)
-    integral = adapt.integrate(integrand)
-    if not integral.error < 0.01:
+    integral = None if (np.abs(peak.position) > whole.reach).any() else adapt.integrate(integrand)
+    if integral is None or not integral.error < 0.01:
         raise NotComputableError(
             "The hypothesis lies too far in a tail to integrate. Move it nearer the data.", "h0"
         )

@@ -1,0 +1,95 @@
+"""Clients of every release keep working, and its stored studies open. Never edit the folders."""
+
+import copy
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from benchmarks.server import Cluster, finish
+from tests.api.test_openapi import DOCUMENT
+from tests.releases.compatibility import document_breaks, reply_breaks
+from tests.releases.freeze import KEY
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("[0-9]*")), ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+def lines(path):
+    return [json.loads(each) for each in path.read_text().splitlines()]
+
+
+def test_the_document_has_only_grown(release):
+    assert list(document_breaks(*lines(release / "openapi.json"), DOCUMENT)) == []
+
+
+def test_old_requests_get_their_replies(release, client):
+    for each in lines(release / "exchanges.jsonl"):
+        reply = client.request(**each["call"])
+        assert reply.status_code == each["status"], each["call"]["url"]
+        assert list(reply_breaks(each["reply"], reply.json())) == [], each["call"]["url"]
+
+
+def test_a_finished_study_opens_whole_and_a_queued_one_goes_on(release, tmp_path):
+    finished, queued = lines(release / "studies.jsonl")
+    store = shutil.copy(release / "store.sqlite", tmp_path)
+    with Cluster(f"sqlite:///{store}", api_keys="frozen") as cluster:
+        client = cluster.serve("--workers", "1")
+        client.headers.update(KEY)
+        path = f"/v1/studies/{finished['study']['id']}"
+        assert list(reply_breaks(finished["study"], client.get(path).json())) == []
+        assert list(reply_breaks(finished["results"], finish(client, path))) == []
+        for kind in ("csv", "markdown", "latex"):
+            assert "MLE" in client.get(f"{path}/results", params={"format": kind}).text
+        results = finish(client, f"/v1/studies/{queued['study']['id']}")
+        assert list(reply_breaks(queued["results"], results)) == []
+
+
+def test_studies_from_before_there_were_owners_are_open_to_every_key(tmp_path):
+    release = Path(__file__).with_name("0.1.0")
+    store = shutil.copy(release / "store.sqlite", tmp_path)
+    with closing(sqlite3.connect(store)) as connection:
+        connection.executescript(
+            "ALTER TABLE lifebayes_studies DROP COLUMN owner;"
+            "UPDATE lifebayes_version SET version_num = '1'"
+        )
+    with Cluster(f"sqlite:///{store}", api_keys="other") as cluster:
+        client = cluster.serve("--workers", "0")
+        page = client.get("/v1/studies", headers={"Authorization": "Bearer other"}).json()
+        assert [each["status"] for each in page["studies"]] == ["queued", "succeeded"]
+
+
+@pytest.mark.parametrize(
+    ("change", "breaks"),
+    [
+        (lambda paths, _: paths.pop("/v1/curves"), True),
+        (lambda paths, _: paths["/v1/curves"]["post"].update(operationId="other"), True),
+        (lambda paths, _: paths["/v1/studies"]["get"]["parameters"][0].update(required=True), True),
+        (lambda _, schemas: schemas["Health"]["properties"].pop("version"), True),
+        (lambda _, schemas: schemas["Summary"]["required"].remove("hpd"), True),
+        (lambda _, schemas: schemas["Model"]["required"].append("priors"), True),
+        (lambda _, schemas: schemas["Data"]["properties"]["failures"].update(maxItems=9), True),
+        (lambda _, schemas: schemas["Study"]["properties"]["status"]["enum"].pop(), True),
+        (lambda _, schemas: schemas["Record"]["properties"]["count"].update(default=2), True),
+        (lambda _, schemas: schemas["Model"]["properties"].update(more={"type": "string"}), False),
+        (lambda _, schemas: schemas["Summary"]["required"].append("more"), False),
+        (lambda _, schemas: schemas["Model"].update(description="Reworded"), False),
+    ],
+)
+def test_the_check_tells_a_break_from_an_addition(change, breaks):
+    changed = copy.deepcopy(DOCUMENT)
+    change(changed["paths"], changed["components"]["schemas"])
+    assert bool(list(document_breaks(DOCUMENT, changed))) == breaks
+
+
+def test_the_check_notices_a_changed_figure_and_a_lost_field():
+    old = {"a": [{"value": 1.0}], "b": None, "message": "old"}
+    assert list(reply_breaks(old, {"a": [{"value": 1.001}], "message": "new"})) == [
+        "/a/0/value",
+        "/b",
+    ]
