@@ -10,14 +10,16 @@ from pathlib import Path
 
 from benchmarks.server import Cluster, finish, submit
 from service import __version__
-from tests.helpers import ROOT
+from tests.helpers import NELSON, ROOT
 from tests.studies.helpers import run
 
 KEY = {"Authorization": "Bearer frozen"}
 _FILE = "Hours;Status\n120,5;F\n340;S\n560;F\n"
+_COMPARISON = {"data": {"failures": NELSON}, "models": [{"family": "weibull"}, {"family": "gamma"}]}
 _OTHER_CALLS = [
     {"method": "GET", "url": "/healthz"},
     {"method": "GET", "url": "/v1/studies/none"},
+    {"method": "POST", "url": "/v1/comparisons", "json": _COMPARISON},
     {"method": "POST", "url": "/v1/estimates", "json": {"data": {"failures": [-1]}}},
     {"method": "POST", "url": "/v1/data", "files": {"file": _FILE}},
     {"method": "POST", "url": "/v1/data", "files": {"file": "time,status\n5,1\n7,0\n"}},
@@ -34,7 +36,8 @@ def _example_calls(document):
     for path, operations in document["paths"].items():
         content = operations.get("post", {}).get("requestBody", {}).get("content", {})
         for each in content.get("application/json", {}).get("examples", {}).values():
-            if path != "/v1/studies":
+            # A comparison of every family gains a row with each new one.
+            if path not in ("/v1/studies", "/v1/comparisons"):
                 yield {"method": "POST", "url": path, "json": each["value"]}
 
 

@@ -145,3 +145,11 @@ def test_a_prior_whose_mode_is_the_truth_follows_each_truth():
     request = design("discrete_rayleigh", {}, 5, sure, replications=5)
     rows = run({**request, "truths": [{"theta": 0.4}, {"theta": 0.9}]}).rows
     assert [row.mean for row in rows] == pytest.approx([0.4, 0.9], abs=1e-3)
+
+
+def test_a_slight_share_of_an_infinite_variance_is_infinite():
+    """A part of this estimate is the posterior mean, 2 / total, whose square has no mean."""
+    loss = {"kind": "nlinex", "c": 1e6, "linearized": True}
+    request = design("exponential", {"rate": 1e-6}, 2, bayes(loss=loss))
+    (row,) = efficiencies(EfficiencyRequest.model_validate(request)).rows
+    assert (row.mean > 0, row.variance) == (True, None)

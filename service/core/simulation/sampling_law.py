@@ -55,5 +55,9 @@ def total_rule(failures: int, exponent: float) -> TotalRule:
 
 def _integral(terms: Array) -> float | None:
     total = float(terms.sum())
-    has_died_out = max(terms[0], terms[-1]) <= 1e-9 * total
+    # An end that is small but level, or rising, still has no finite sum beyond it.
+    has_died_out = all(
+        end <= 1e-9 * total and (abs(end) <= 0.99 * abs(inner) or abs(end) <= 1e-30 * abs(total))
+        for end, inner in (terms[:2], terms[:-3:-1])
+    )
     return total if has_died_out and math.isfinite(total) else None
