@@ -11,12 +11,12 @@ from service.core.likelihood import likelihood_of
 from service.core.simulation.life_test import TOTALS_BLOCK, LifeTest, Replications
 from service.core.simulation.tabulate import tabulated
 from service.core.simulation.tally import Sums
-from tests.reference import DISTRIBUTIONS
+from tests.reference import law_of
 
 
 def life_test(family, rng, scheme):
     truth = random_truth(family, rng)
-    law = DISTRIBUTIONS[family.name](**truth)
+    law = law_of(family)(**truth)
     stop = float(law.ppf(0.6)) if scheme == "time" else math.inf
     stop = np.ceil(stop) if family.discrete else stop
     return law, LifeTest(family, point_of(family, truth), 9, 4 if scheme == "failures" else 9, stop)

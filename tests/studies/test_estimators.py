@@ -12,7 +12,7 @@ from service.core.simulation.life_test import Replications
 from service.studies.design import Design
 from service.studies.estimators import single
 from tests.helpers import BOTH_JEFFREYS, FLAT, JEFFREYS, estimate, gamma, lognormal
-from tests.reference import DISTRIBUTIONS
+from tests.reference import law_of
 from tests.studies.helpers import HALF, MLE, MOMENTS, bayes, design
 
 LOSSES = [
@@ -83,7 +83,7 @@ def test_every_family_with_every_parameter_unknown(family, rng, censoring):
 
 def test_every_family_with_one_parameter_known_or_one_unknown_and_a_time_limit(family, rng):
     truth = random_truth(family, rng)
-    stop = float(DISTRIBUTIONS[family.name](**truth).ppf(0.6))
+    stop = float(law_of(family)(**truth).ppf(0.6))
     censoring = {"kind": "time", "at": float(np.ceil(stop)) if family.discrete else stop}
     for unknown in [{x} for x in truth] + [set(truth) - {x} for x in truth if len(truth) == 3]:
         known = {name: value for name, value in truth.items() if name not in unknown}
@@ -165,7 +165,7 @@ def test_moment_estimates_have_the_sample_s_moments(family, rng):
     names = [name for name in truth if name not in known]
     for row in (0, 59):
         times = np.exp(quietly(lambda: batch.samples.log_times)()[row])
-        law = DISTRIBUTIONS[family.name](
+        law = law_of(family)(
             **known, **{x: y.value[row] for x, y in zip(names, found, strict=True)}
         )
         if family.discrete:
