@@ -14,10 +14,10 @@ test: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 test-browser: $(READY)
-	$(BIN)/pytest tests/browser
+	$(BIN)/pytest --numprocesses 2 tests/browser
 
 test-delivery: sdks
-	$(BIN)/pytest tests/delivery
+	$(BIN)/pytest --numprocesses 2 tests/delivery
 
 lint: $(READY)
 	$(BIN)/ruff check

@@ -39,7 +39,8 @@ def compare(request: ComparisonRequest) -> ComparisonReply:
 
 @quietly
 def compare_on(data: Lifetimes, models: list[Model] | None, rank_by: Criterion) -> ComparisonReply:
-    models = models or _suitable_models(data)
+    report = Report()
+    models = models or _suitable_models(data, report)
     kinds = {
         translate.family(each.family, "models", index, "family").discrete
         for index, each in enumerate(models)
@@ -60,7 +61,7 @@ def compare_on(data: Lifetimes, models: list[Model] | None, rank_by: Criterion) 
         _entry(index, each, data, records) for index, each in enumerate(effort.paced(models, work))
     ]
     _add_differences(entries, records.count)
-    ranked, report = _ranked([each.reply for each in entries], rank_by), Report()
+    ranked = _ranked([each.reply for each in entries], rank_by)
     if ranked[0].rank is None:
         report.warn(
             "not_ranked",
@@ -76,9 +77,17 @@ def compare_on(data: Lifetimes, models: list[Model] | None, rank_by: Criterion) 
     )
 
 
-def _suitable_models(data: Lifetimes) -> list[Model]:
+def _suitable_models(data: Lifetimes, report: Report) -> list[Model]:
     """Whole numbers may be rounded times; only a failure at 0 shows that they are counts."""
     discrete = bool((data.upper == 0).any())
+    if discrete:
+        report.warn(
+            "taken_as_counts",
+            "/models",
+            "A unit failed at time 0, which no continuous family can produce, so the times were"
+            " taken for whole cycles. If it was dead on arrival, leave it out; if it failed before"
+            " a first inspection, give that time as its upper bound.",
+        )
     return [Model(family=name) for name, family in FAMILIES.items() if family.discrete == discrete]
 
 

@@ -27,7 +27,10 @@ function start(catalog) {
   addEventListener("hashchange", route);
   route();
 
-  document.querySelector("#print").addEventListener("click", () => print());
+  document.querySelector("#print").addEventListener("click", async () => {
+    while (main.querySelector("[aria-busy=true]")) await new Promise((done) => setTimeout(done, 100));
+    print();
+  });
   addEventListener("beforeprint", () => {
     const today = new Date().toLocaleDateString("en-GB", { dateStyle: "long" });
     purgePlots(report);

@@ -9,10 +9,12 @@ import pytest
 from playwright.sync_api import expect
 from scipy import stats
 
+from benchmarks.server import Cluster
 from benchmarks.synthetic import right_censored
 from service import __version__
 from tests.browser.helpers import MARKUP, cells, press, region, settled, traces, upload
 from tests.helpers import NELSON, ROOT
+from tests.intake.workbooks import xlsx
 
 CYCLES = "Cycles\n" + "\n".join(map(str, NELSON))
 
@@ -55,6 +57,47 @@ def test_an_ambiguous_file_is_asked_about_and_the_keyboard_can_answer(page, refu
     page.keyboard.press("Enter")
     expect(region(page, "Data")).to_contain_text("1 failed at a known time, 3 still running")
     settled(page)
+
+
+def test_reading_again_guesses_afresh_and_keeps_the_model(page, refusals):
+    refusals.add(422)
+    sheets = {"A": [["Hours"], [5], [8], [9]], "B": [["Cycles"], *([x] for x in range(1, 10))]}
+    file = {"name": "two.xlsx", "mimeType": "", "buffer": xlsx(sheets)}
+    page.get_by_label("Choose a file").set_input_files(file)
+    page.get_by_role("button", name="A", exact=True).click()
+    settled(page)
+    choose(page, "gamma")
+    page.get_by_label("Reliability at times").fill("3 4")
+    page.get_by_text("Change how it is read").click()
+    page.get_by_label("Sheet", exact=True).fill("B")
+    press(page, "Read again")
+    expect(region(page, "Data")).to_contain_text("9 units")
+    expect(page.get_by_role("button", name="Read again")).to_be_focused()
+    settled(page)
+    expect(region(page, "Estimates")).to_contain_text("Gamma")
+    expect(region(page, "Estimates")).to_contain_text("Reliability at 4 cycles")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [("0\n120\n300\n450\n600+", "taken for whole cycles"), ("400\n900+\n900+", "Too few units")],
+)
+def test_a_ranking_that_means_little_says_so(page, text, said):
+    upload(page, f"time\n{text}")
+    expect(region(page, "Fit")).to_contain_text(said)
+    settled(page)
+
+
+def test_a_key_is_asked_for_until_one_is_right(blank_page, refusals):
+    refusals.add(401)
+    with Cluster(api_keys="right") as cluster:
+        blank_page.goto(str(cluster.serve("--workers", "0").base_url))
+        for key, said in (("wrong", "needs a key"), ("right", "did not accept")):
+            expect(blank_page.get_by_role("dialog")).to_contain_text(said)
+            blank_page.get_by_label("Key", exact=True).fill(key)
+            blank_page.keyboard.press("Enter")
+        upload(blank_page, CYCLES)
+        settled(blank_page)
 
 
 def test_a_known_shape_gives_the_textbook_interval_at_the_chosen_level(fitted):

@@ -9,6 +9,7 @@ import { snippet } from "../lib/snippet.js";
 
 const PATH = "/v1/comparisons";
 const NAMED = 3;
+const FEWEST_FAILURES = 3;
 const HEADINGS = ["Family", "Rank", "Score behind the best", "Standard error", "AICc", "BIC"];
 
 const fixed = (value) =>
@@ -19,9 +20,14 @@ const fixed = (value) =>
 // A gap of 2 is slight, however small its standard error.
 const isClose = (each) => each.rank > 1 && -each.loo_difference < 2 * Math.max(each.loo_difference_error, 1);
 
-export function verdict(catalog, { models }) {
-  if (!models[0].rank) return "No family could be ranked.";
+const canRank = ({ models, data }) => models.length === 1 || data.units - data.right_censored >= FEWEST_FAILURES;
+
+export function verdict(catalog, reply) {
+  const { models } = reply;
   const title = (each) => familyNamed(catalog, each.model.family).title;
+  if (!canRank(reply)) return "Too few units have failed to tell the families apart. Choose one from what you know of the product.";
+  if (!models[0].rank) return "No family could be ranked.";
+  if (models.length === 1) return `Only ${title(models[0])} can produce this data.`;
   const close = models.filter(isClose);
   const names = [...close.slice(0, NAMED).map(title), ...(close.length > NAMED ? [`${close.length - NAMED} more`] : [])];
   const isBolder = close.some((each) => each.unknowns > 1) && models[0].unknowns === 1;
@@ -53,13 +59,13 @@ export function comparisonPanel(analysis, { onChoice, onRanked }) {
   }
 
   function render({ json, reply }) {
-    setTimeout(() => onRanked(reply.models.find((each) => !each.refusal)?.model.family));
+    setTimeout(() => onRanked(canRank(reply) ? reply.models.find((each) => !each.refusal)?.model.family : null));
     const all = [
       table("Families compared", HEADINGS, reply.models.flatMap(rows)),
       note("The score is the log probability of each unit given all the others (leave-one-out), under default priors. Choose a family to use it."),
       snippet({ path: PATH, json }),
     ];
-    return [h("p", { className: "lead" }, verdict(analysis.catalog, reply)), warnings(reply.warnings), disclosure("All the families, ranked", all)];
+    return [h("p", { className: "lead" }, verdict(analysis.catalog, reply)), warnings(reply.warnings.filter(({ code }) => code !== "not_ranked")), disclosure("All the families, ranked", all)];
   }
 
   const self = panel(compute, render, (problem, retry) => {

@@ -22,7 +22,8 @@ function merged(reading, answer) {
 }
 
 export function dataCard({ onData, onUnit }) {
-  let file, reading;
+  let file, reading, shownFile;
+  let guessedUnit = "";
   const unit = textField("Unit of time", "", { hint: "Only a label" });
   unit.input.maxLength = 30;
   unit.input.addEventListener("input", onUnit);
@@ -37,8 +38,8 @@ export function dataCard({ onData, onUnit }) {
 
   function take(newFile) {
     file = newFile;
-    unit.input.value = "";
-    fill(settings, readingForm({}, read));
+    unit.input.value = guessedUnit = "";
+    fill(settings);
     read({});
   }
 
@@ -50,16 +51,25 @@ export function dataCard({ onData, onUnit }) {
     return { ...reply, name: file.name, ...timesOf(reply.data) };
   }
 
+  function showSettings(used, mustOpen = false) {
+    const hadFocus = settings.contains(document.activeElement);
+    const form = readingForm(reading, used, read);
+    form.open = mustOpen || Boolean(settings.firstChild?.open);
+    fill(settings, form, snippet({ path: "/v1/data", fileName: file.name, reading }));
+    if (hadFocus) form.querySelector("button").focus();
+  }
+
   function showRead(result) {
-    unit.input.value ||= guessUnit(result.reading);
-    fill(settings, readingForm(result.reading, read), snippet({ path: "/v1/data", fileName: file.name, reading }));
-    onData(result);
+    if (unit.value() === guessedUnit) unit.input.value = guessedUnit = guessUnit(result.reading);
+    showSettings(result.reading);
+    onData(result, file !== shownFile);
+    shownFile = file;
     return h("div", { className: "beside" }, h("div", {}, howRead(result)), unit.element);
   }
 
   function showProblem(problem, retry) {
     const question = problem.body?.question;
-    fill(settings, readingForm(reading, read, { open: Boolean(question && !question.answers.length) }));
+    showSettings({}, question?.answers.length === 0);
     if (!question) return problemBox(problem, retry);
     const answers = question.answers.map((each) => button(capital(each.label), () => read(merged(reading, each.reading))));
     setTimeout(() => answers[0]?.focus());

@@ -10,10 +10,9 @@ const MOST_BARS = 300;
 
 export function forecastCard(analysis) {
   const horizon = numberField("Horizon", undefined, { inline: true });
-  let running = 0;
 
   function question() {
-    if (!running) throw new Incomplete("No unit in the data is still running.");
+    if (!analysis.summary().right_censored) throw new Incomplete("No unit in the data is still running.");
     return { horizon: horizon.value() };
   }
 
@@ -60,7 +59,6 @@ export function forecastCard(analysis) {
       plot,
     }),
     suggest(read) {
-      running = read.summary.right_censored;
       const time = roundDown(read.typicalTime / 3);
       horizon.input.value = read.typicalTime >= 1 ? Math.max(time, 1) : time;
     },

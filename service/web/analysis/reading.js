@@ -1,6 +1,6 @@
 // How a file was read, and the form that overrides it.
 
-import { disclosure, facts, h, row, table, warnings } from "../lib/dom.js";
+import { disclosure, facts, h, note, row, table, warnings } from "../lib/dom.js";
 import { selectField, textField } from "../lib/fields.js";
 import { counted, plain } from "../lib/format.js";
 
@@ -90,35 +90,40 @@ function preview({ failures, right_censored, records }) {
   return table("The first records of each kind", ["Outcome", "Units", "Watched from age"], rows);
 }
 
-export function readingForm(reading, onSubmit, { open = false } = {}) {
-  // A field that is left alone keeps its value exactly: a header may look like a number.
-  function field(label, value, parse, options) {
-    const shown = Array.isArray(value) ? value.map((each) => (each === "" ? '""' : each)).join("; ") : String(value ?? "");
+// `given` is what the user has said, and `used` what the service then did. Only the first is sent
+// again: a guess about one sheet or column, such as its last row, need not suit another.
+export function readingForm(given, used, onSubmit) {
+  const text = (value) =>
+    Array.isArray(value) ? value.map((each) => (each === "" ? '""' : each)).join("; ") : String(value ?? "");
+  // A field that is left alone keeps its value exactly, since a header may look like a number.
+  function field(label, pick, parse, options) {
+    const shown = text(pick(given));
     const made = options?.choices ? selectField(label, options.choices, shown) : textField(label, shown, options);
-    return { ...made, value: () => (made.input.value === shown ? value : made.value() ? parse(made.value()) : undefined) };
+    made.input.placeholder = text(pick(used));
+    return { ...made, value: () => (made.input.value === shown ? pick(given) : made.value() ? parse(made.value()) : undefined) };
   }
-  const place = (text) => (/^\d+$/.test(text) ? Number(text) : text);
-  const list = (text) => text.split(";").map((each) => each.trim().replace(/^""$/, ""));
+  const place = (typed) => (/^\d+$/.test(typed) ? Number(typed) : typed);
+  const list = (typed) => typed.split(";").map((each) => each.trim().replace(/^""$/, ""));
   const choices = (...pairs) => ({ choices: [["", "Guess"], ...pairs] });
-  const columns = Object.entries(ROLES).map(([role, label]) => [role, field(label, reading.columns?.[role], place)]);
+  const columns = Object.entries(ROLES).map(([role, label]) => [role, field(label, (each) => each.columns?.[role], place)]);
   const others = Object.entries({
-    failure_values: field("Means failed", reading.failure_values, list, { hint: "Separate with ;" }),
-    censored_values: field("Means still running", reading.censored_values, list, { hint: '"" is a blank' }),
-    decimal: field("Decimal mark", reading.decimal, String, choices([".", "Point"], [",", "Comma"])),
-    day_first: field("Dates", reading.day_first, JSON.parse, choices(["true", "Day first"], ["false", "Month first"])),
-    as_of: field("Still running on", reading.as_of, String, { type: "date" }),
-    sheet: field("Sheet", reading.sheet, place),
-    header_row: field("Header row", reading.header_row, place, { hint: "0 if there is none" }),
-    first_row: field("First row", reading.first_row, place),
-    last_row: field("Last row", reading.last_row, place),
-    encoding: field("Encoding", reading.encoding, String),
-  });
+    failure_values: ["Means failed", list, { hint: "Separate with ;" }],
+    censored_values: ["Means still running", list, { hint: '"" is a blank' }],
+    decimal: ["Decimal mark", String, choices([".", "Point"], [",", "Comma"])],
+    day_first: ["Dates", JSON.parse, choices(["true", "Day first"], ["false", "Month first"])],
+    as_of: ["Still running on", String, { type: "date" }],
+    sheet: ["Sheet", place],
+    header_row: ["Header row", place, { hint: "0 if there is none" }],
+    first_row: ["First row", place],
+    last_row: ["Last row", place],
+    encoding: ["Encoding", String],
+  }).map(([name, [label, ...rest]]) => [name, field(label, (each) => each[name], ...rest)]);
   const values = (fields) => Object.fromEntries(fields.map(([name, each]) => [name, each.value()]));
   const grid = (fields) => h("div", { className: "fields" }, fields.map(([, each]) => each.element));
   const form = h(
     "form",
     {},
-    h("p", { className: "note" }, "Name a column by its header, or by its number from 1. Whatever is blank is guessed."),
+    note("Name a column by its header, or by its number from 1. What you leave blank is guessed, and the last guess is in grey."),
     grid(columns),
     grid(others),
     row(h("button", {}, "Read again")),
@@ -126,8 +131,8 @@ export function readingForm(reading, onSubmit, { open = false } = {}) {
   form.onsubmit = (event) => {
     event.preventDefault();
     const chosen = values(columns);
-    const ignore = reading.ignore?.filter((each) => !Object.values(chosen).includes(each));
-    onSubmit({ ...reading, ...values(others), columns: chosen, ignore });
+    const ignore = given.ignore?.filter((each) => !Object.values(chosen).includes(each));
+    onSubmit({ ...given, ...values(others), columns: chosen, ignore });
   };
-  return Object.assign(disclosure("Change how it is read", form), { open });
+  return disclosure("Change how it is read", form);
 }

@@ -19,7 +19,7 @@ function priorText(prior, isDefault) {
 
 export function analysisReport(analysis, { source, comparison, estimates, curves, decisions }) {
   const title = h("h1", {}, "Lifetime analysis");
-  if (!estimates.result()) return [title, note("There is no fit to report. Load data, and let the estimates appear.")];
+  if (!estimates.result()) return [title, note("There is no fit to report yet. Print again once the estimates are on the page.")];
   const { json, reply } = estimates.result();
   const [read, family, unit] = [source.read(), analysis.family(), analysis.unit()];
   const plots = curves.result() && figuresOf(curves.result(), unit);
@@ -36,7 +36,7 @@ export function analysisReport(analysis, { source, comparison, estimates, curves
       ["Method", reply.method === "metropolis" ? specText({ ...json.method, trace_points: null }) : methodText(reply)],
       ["Comparison", comparison.result && verdict(analysis.catalog, comparison.result.reply)],
     ]),
-    warnings(read.warnings),
+    warnings([...read.warnings, ...(comparison.result?.reply.warnings ?? [])]),
     h("h3", {}, "Estimates"),
     summaryTable(reply, analysis),
     plots && figure(plots.probability, [WIDTH, 300]),

@@ -24,6 +24,7 @@ export function analysisView(catalog) {
   const analysis = {
     catalog,
     data: () => source.read().data,
+    summary: () => source.read().summary,
     longestTime: () => source.read().longestTime,
     unit: source.unit,
     family: () => familyNamed(catalog, form.familyName()),
@@ -31,7 +32,7 @@ export function analysisView(catalog) {
   };
   const comparison = comparisonPanel(analysis, {
     onChoice: form.choose,
-    onRanked: (best) => hasModel || form.choose(best ?? form.familyName()),
+    onRanked: (best) => (hasModel ? comparison.mark(form.familyName()) : form.choose(best ?? "weibull")),
   });
   const estimates = estimatesPanel(analysis, form.losses);
   const curves = curvesPanel(analysis);
@@ -53,15 +54,18 @@ export function analysisView(catalog) {
     if (source.read()) parts.forEach((each) => each.refresh(delay));
   }
 
-  function onData(read) {
-    hasModel = false;
+  function onData(read, isNewFile) {
     work.hidden = !read;
     [comparison, ...parts].forEach((each) => each.clear());
     if (!read) return;
-    // A belief about one product must not pass silently to the next.
-    form.forgetBeliefs();
-    parts.forEach((each) => each.suggest?.(read));
+    if (isNewFile) {
+      hasModel = false;
+      // A belief about one product must not pass silently to the next.
+      form.forgetBeliefs();
+      parts.forEach((each) => each.suggest?.(read));
+    }
     comparison.refresh();
+    if (hasModel) refresh();
   }
 
   return {

@@ -53,7 +53,7 @@ export function roundDown(value) {
 }
 
 const NAMES = {
-  auto: "Exact",
+  auto: "Auto (exact)",
   de_groot: "De Groot",
   extended_jeffreys: "Extended Jeffreys",
   linex: "LINEX",
@@ -74,7 +74,7 @@ export function specText({ kind, ...fields }) {
   return words(kind) + (parts.length ? ` (${parts.join("; ")})` : "");
 }
 
-export const withUnit = (text, unit) => (unit ? `${text} ${unit}` : text);
+export const withUnit = (text, unit) => (unit ? `${text} ${text === "1" ? unit.replace(/(?<=\w{3})s$/, "") : unit}` : text);
 
 export const axisTitle = (text, unit) => (unit ? `${text} (${unit})` : text);
 

@@ -9,12 +9,13 @@ import { purgePlots } from "./plot.js";
 export const TYPING_MS = 250;
 
 export function problemBox(problem, retry) {
-  const { status = 500, errors = [] } = problem.body ?? {};
+  const { status = 500, errors = [], code } = problem.body ?? {};
   return h(
     "div",
     { className: "problem", role: "alert" },
     h("p", {}, problem.message),
     errors.slice(1).map((each) => h("p", {}, `${each.pointer}: ${each.detail}`)),
+    code === "improper_posterior" && note("To give a prior here, choose “I can give a range” under the parameter’s name."),
     retry && status >= 429 && button("Try again", retry),
   );
 }

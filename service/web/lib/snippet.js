@@ -70,7 +70,7 @@ function block(language, text) {
 // `request` is {path}, {path, json} or {path, fileName, reading}.
 export function snippet(request) {
   const content = h("div");
-  const element = disclosure(`This request as curl and Python (${request.path.split("/", 3).join("/")})`, content);
+  const element = disclosure(`This request as curl and Python (${request.path.replace(/\/\w{16,}/, "/…")})`, content);
   element.className = "snippet";
   element.addEventListener("toggle", () => {
     const body = request.json && jsonOf(request.json);

@@ -76,7 +76,7 @@ export function studyResults(catalog, request, results) {
   const plots = () => [
     plot("mse", "Mean squared error", { title: `MSE of ${parameter.value()}`, rangemode: "tozero" }),
     plot("bias", "Bias", { title: `Bias of ${parameter.value()}`, zeroline: true, zerolinecolor: "#8b98a3" }),
-    plot("relative_efficiency", "Relative efficiency", { title: "Ratio of variances" }),
+    plot("relative_efficiency", "Relative efficiency", { title: "Ratio of variances", autorangeoptions: { include: [0.95, 1.05] } }),
   ];
   const explanation = () =>
     note(`Bars reach two Monte Carlo standard errors each way; the table gives one. Relative efficiency is the variance of “${series[0].name}” over each estimator’s own.`);

@@ -78,6 +78,8 @@ export function studiesView(catalog) {
     study?.close();
     openId = /^\w+$/.test(id ?? "") ? id : null;
     const onEdit = (request) => {
+      // The menu must not go on naming a preset that the form no longer holds.
+      starts.refresh();
       edit(request);
       formSlot.querySelector("select").focus();
     };
