@@ -7,6 +7,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.routing import compile_path
 
 from schemas import faults
 from schemas.problems import Answer, Fault, Problem, Question
@@ -107,7 +108,13 @@ async def _http_error(request: Request, error: HTTPException) -> Response:
         return _problem(422, InvalidRequestError.code, detail, [Fault(pointer="", detail=detail)])
     code = HTTPStatus(error.status_code).name.lower()
     detail = f"{error.detail}. /docs lists the routes and their methods."
-    return _problem(error.status_code, code, detail, headers=error.headers)
+    headers = dict(error.headers or {})
+    if "Allow" in headers:
+        # Starlette names only the methods of the first route that has this path.
+        for path, operations in request.app.openapi()["paths"].items():
+            if compile_path(path)[0].match(request.scope["path"]):
+                headers["Allow"] = ", ".join(map(str.upper, operations))
+    return _problem(error.status_code, code, detail, headers=headers)
 
 
 def _faults(error: RequestValidationError) -> list[Fault]:

@@ -43,7 +43,7 @@ class SmoothSection:
         # The first unsound place on each side will stand for all that lies beyond.
         first = middle - int(is_sound[middle::-1].argmin())
         last = middle + int(is_sound[middle:].argmin())
-        self.is_usable = min(middle - first, last - middle) > 10
+        self.is_usable = min(middle - first, last - middle) > 20
         if not self.is_usable:
             return
         places, cdf, density = (each[first : last + 1] for each in (places, cdf, density))
@@ -56,7 +56,7 @@ class SmoothSection:
 
     def cdf_errors(self, places: Array, scales: Array) -> Errors:
         """As `Section`'s. An answer at the table's edge may really lie beyond it."""
-        if not ((self.places[2] < places) & (places < self.places[-3])).all():
+        if not ((self.places[4] < places) & (places < self.places[-5])).all():
             return Errors(1.0, 0.0)
         return Errors(self._cdf_error / float(scales.min(initial=1)), 0.0)
 
