@@ -66,7 +66,7 @@ def create_one_of_many() -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    heavy.prepare()
+    heavy.wait_until_loaded()
     # What is loaded by now stays for good, and need not be searched for cycles again and again.
     gc.freeze()
     yield

@@ -55,6 +55,7 @@ def add_worker(parser: argparse.ArgumentParser) -> None:
 
 
 def _serve(options: argparse.Namespace) -> None:
+    from service.api.lanes import heavy
     from service.jobs.supervisor import supervised
     from service.settings import Settings
 
@@ -67,6 +68,8 @@ def _serve(options: argparse.Namespace) -> None:
     start_logging()
     # Uvicorn raises the signal again once it has stopped, which would end us before the workers.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    if options.processes == 1:
+        heavy.begin_loading()
     with supervised(options.workers):
         from service.api.server import serve
 

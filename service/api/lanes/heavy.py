@@ -27,12 +27,20 @@ _context = cast(SpawnContext, multiprocessing.get_context(_method))
 _context.set_forkserver_preload(["service.api.lanes.helper"])
 
 
-def prepare() -> None:
-    """Have the fork server load, so that the first heavy request does not wait for it."""
+def begin_loading() -> None:
+    """The fork server takes a second or two, which can pass while the server itself loads."""
     if _method == "forkserver":
         from multiprocessing import forkserver
 
         forkserver.ensure_running()
+
+
+def wait_until_loaded() -> None:
+    """So that the first heavy request does not have to."""
+    if _method == "forkserver":
+        trial = _context.Process()
+        trial.start()
+        trial.join()
 
 
 async def answer(scope: Scope, body: IO[bytes], receive: Receive, budget: float) -> Answer:

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from service.core.numerics import Array, Index, Mask
+from service.core.numerics import Array, Mask
 
 # In standard deviations. Narrower needs fewer terms for the bulk, and more for the tails.
 _WIDTH = 5.0
@@ -20,17 +20,10 @@ _POWERS = 8
 # A valley ends where the coefficients have grown by this factor.
 _RISE = 2
 _ORDERS = np.arange(1, _POWERS**2)
-_TABLE_ANGLES = np.linspace(-np.pi, np.pi, 769)[1:-1]
+_SIGNS = (-1.0) ** _ORDERS
+_TABLE = 768
+_TABLE_ANGLES = np.linspace(-np.pi, np.pi, _TABLE + 1)[1:-1]
 _TABLE_OFFSETS = np.tan(_TABLE_ANGLES / 2)
-
-
-def _waves(angles: Array, orders: Index) -> Array:
-    """A row for each angle, with each order's cosine and sine side by side."""
-    result: Array = np.exp(1j * angles[:, None] * orders).view(float)
-    return result
-
-
-_TABLE_WAVES = _waves(_TABLE_ANGLES, _ORDERS).T.copy()
 
 
 class Series:
@@ -45,19 +38,23 @@ class Series:
         self._orders = orders = _ORDERS[:size]
         density = coefficients[: len(orders)] / np.pi
         cdf = 1j * density / orders
-        self._terms = np.array([cdf, density]).view(float)
-        # The cdf is 0 at the angle -pi, where the waves are -1, 1, -1, ...
-        self._constant = 0.5 + float(cdf.real[::2].sum() - cdf.real[1::2].sum())
+        self._terms = np.array([cdf, density])
+        # The cdf is 0 at the angle -pi.
+        self._constant = 0.5 - float(cdf.real @ _SIGNS[:size])
 
     def evaluate(self, places: Array) -> tuple[Array, Array]:
         """The cdf and the density."""
         offsets = (places - self._centre) / self._width
         angles = 2 * np.arctan(offsets)
-        return self._sum(offsets, angles, _waves(angles, self._orders).T)
+        waves = np.exp(self._orders[:, None] * (-1j * angles))
+        return self._whole(offsets, angles, (self._terms @ waves).real)
 
     def table(self) -> tuple[Array, Array, Array]:
         """Closely spaced places, with the cdf and the density there."""
-        found = self._sum(_TABLE_OFFSETS, _TABLE_ANGLES, _TABLE_WAVES[: 2 * len(self._orders)])
+        spectrum = np.zeros((2, _TABLE // 2 + 1), complex)
+        spectrum[:, 1 : len(self._orders) + 1] = self._terms.conj() * _SIGNS[: len(self._orders)]
+        sums = np.fft.irfft(spectrum, norm="forward")[:, 1:] / 2
+        found = self._whole(_TABLE_OFFSETS, _TABLE_ANGLES, sums)
         return self._centre + self._width * _TABLE_OFFSETS, *found
 
     def aliases(self, places: Array, spacing: Array) -> Mask:
@@ -69,8 +66,9 @@ class Series:
         """Absolute. That of the cdf is below half the `floor`."""
         return 5 * self.floor * self._angle_slope((places - self._centre) / self._width)
 
-    def _sum(self, offsets: Array, angles: Array, waves: Array) -> tuple[Array, Array]:
-        cdf, density = self._terms @ waves
+    def _whole(self, offsets: Array, angles: Array, sums: Array) -> tuple[Array, Array]:
+        """From the sums of the waves, which lack the uniform part."""
+        cdf, density = sums
         return (
             cdf + angles / (2 * np.pi) + self._constant,
             (density + 1 / (2 * np.pi)) * self._angle_slope(offsets),
