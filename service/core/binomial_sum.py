@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
+from service.core.interruption import checkpoint
 from service.core.numerics import Array
 
 # From this variance up, the frequencies that matter are so low that ten cumulants are exact.
@@ -25,6 +26,7 @@ def add_components(pmf: Array, weight: Array, chance: Array, count: Array) -> No
     mean, variance = count @ chance, count @ (chance * (1 - chance))
     lengths = 2 ** np.ceil(np.log2(20 * np.sqrt(variance) + 24)).astype(int)
     for length in np.unique(lengths).tolist():
+        checkpoint()
         chosen = np.flatnonzero(lengths == length)
         chosen = chosen[np.argsort(mean[chosen])]
         centres = np.round(mean[chosen] / (length // 8)).astype(int) * (length // 8)
@@ -48,6 +50,7 @@ def _directly(chance: Array, count: Array, omega: Array) -> NDArray[np.complex12
     size, phase = np.zeros((2, chance.shape[1], len(omega)))
     fall, sine = 1 - np.cos(omega), np.sin(omega)
     for units, each in zip(count, chance[:, :, None], strict=True):
+        checkpoint()
         size += units / 2 * np.log1p(np.maximum(-2 * each * (1 - each) * fall, -1 + 1e-16))
         phase += units * np.arctan2(each * sine, 1 - each * fall)
     return size + 1j * phase

@@ -11,6 +11,7 @@ from service.core.condense import condense
 from service.core.data import merge_equal
 from service.core.errors import TooMuchWorkError
 from service.core.families.base import Point
+from service.core.interruption import checkpoint
 from service.core.numerics import Array, log_chance, log_one_minus_exp
 from service.core.posterior.base import Posterior
 
@@ -48,6 +49,7 @@ def forecast(posterior: Posterior, horizon: float) -> Forecast:
         """1 - S(age + horizon) / S(age), by age and node, a block of nodes at a time."""
         nodes, size = np.broadcast(*at.values()).size, max(1, _BLOCK // max(len(ages), 8))
         for start in range(0, nodes, size):
+            checkpoint()
             part = slice(start, start + size)
             some = {name: each[part] if each.ndim else each for name, each in at.items()}
             now, then = (

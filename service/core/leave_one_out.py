@@ -8,6 +8,7 @@ import numpy as np
 from service.core.condense import FEWEST_TO_CONDENSE, condense
 from service.core.data import Lifetimes
 from service.core.errors import TooMuchWorkError
+from service.core.interruption import checkpoint
 from service.core.likelihood import likelihood_of, log_chances
 from service.core.numerics import Array
 from service.core.posterior.base import ExactPosterior
@@ -63,6 +64,7 @@ def held_out(posterior: ExactPosterior, records: Lifetimes, tolerance: float) ->
     axes = tuple(range(1, grid.weight.ndim + 1))
     log_density, errors = np.empty((2, len(records.count)))
     for start in range(0, len(log_density), size):
+        checkpoint()
         part = slice(start, start + size)
         chances = log_chances(space.family, Lifetimes(*records.columns[:, part]), at)
         # Where the posterior is nothing beside rounding error, so is the one without this unit.

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import optimize
 
 from service.core.data import Lifetimes
+from service.core.interruption import checkpoint
 from service.core.numerics import Array, Index
 
 _MAX_ROUNDS = 1000
@@ -87,6 +88,7 @@ def _rises(survived: Array, first: Index, last: Index, count: Array) -> tuple[Ar
 
     # Rounds of EM, which is sure, alternate with the iterative convex minorant, which is fast.
     for _ in range(_MAX_ROUNDS):
+        checkpoint()
         before = np.cumsum(rises)
         pulls = _covering(first, last, count / np.expm1(within(rises)), size)
         inside = _covering(first, last, count, size)

@@ -15,6 +15,7 @@ from scipy import special
 from service.core import quantities
 from service.core.domains import POSITIVE
 from service.core.families.base import Point
+from service.core.interruption import checkpoint
 from service.core.numerics import Array, log_sum_exp
 from service.core.order_statistic import OrderStatistic, normal_rule
 from service.core.posterior.base import Marginal, Posterior, Rule
@@ -113,6 +114,7 @@ class Prediction:
         cdf, density = np.empty((2, len(log_times)))
         size = max(1, _BLOCK // len(rule.weight))
         for start in range(0, len(log_times), size):
+            checkpoint()
             part = slice(start, start + size)
             cdfs, log_densities = self._given_parameters(log_times[part, None], rule.at)
             cdf[part], density[part] = cdfs @ rule.weight, np.exp(log_densities) @ rule.weight

@@ -13,6 +13,8 @@ from benchmarks.server import Cluster, wait_for
 from benchmarks.synthetic import right_censored
 from schemas.estimates import EstimateRequest
 from service.analysis.estimates import estimate
+from service.core.interruption import interruptible
+from tests import helpers as analyses
 
 LIGHT = {"data": {"failures": [3, 5, 6, 9]}, "model": {"family": "weibull"}}
 # A small body, and seconds of work.
@@ -128,3 +130,25 @@ def test_several_processes_serve_one_port_and_leave_nothing_behind():
     assert psutil.wait_procs(everything, 10)[1] == [] or all(
         each.status() == psutil.STATUS_ZOMBIE for each in everything if each.is_running()
     )
+
+
+@pytest.mark.parametrize(
+    ("ask", "little", "much"),
+    [
+        (analyses.draw_curves, {"points": 2}, {"points": 60}),
+        (analyses.predict, {"at": [50]}, {"at": list(range(1, 400))}),
+        (analyses.forecast, {"horizon": 20}, {"horizon": 20}),
+    ],
+    ids=["curves", "prediction", "forecast"],
+)
+def test_work_after_the_fit_can_be_interrupted_too(ask, little, much, rng):
+    """Otherwise it could not leave the light lane, and would hold that up."""
+    data = right_censored(200, rng)
+
+    def checks(data, options):
+        calls = []
+        with interruptible(lambda: calls.append(1)):
+            ask(data, "weibull", **options)
+        return len(calls)
+
+    assert checks(data, much) > checks({"failures": data["failures"]}, little) + 10

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from service.core.families.base import Point
+from service.core.interruption import checkpoint
 from service.core.numerics import LOG_SQRT_2PI, Array
 from service.core.quantities import Quantity
 
@@ -37,6 +38,7 @@ def smoothed_quantiles(
         part = slice(start, start + size)
         values = np.empty((len(quantities[part]), *is_kept.shape))
         for row, quantity in enumerate(quantities[part]):
+            checkpoint()
             values[row] = quantity.coordinate(at)
         values = np.nan_to_num(values.reshape(len(values), -1)).clip(-1e100, 1e100)
         here = values[:, kept]
