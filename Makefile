@@ -10,7 +10,9 @@ TOOLS := .tools/bin
 run: $(READY)
 	$(BIN)/lifebayes serve --port $(PORT)
 
+# The tests start many processes, which would each compile the source if no bytecode is kept.
 test: lint
+	$(BIN)/python -m compileall -q service schemas
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 test-browser: $(READY)
