@@ -7,6 +7,7 @@ import { axisTitle, number, plain, share } from "../lib/format.js";
 import { INK, band, interpolate, line, logAxis } from "../lib/plot.js";
 
 const weibullHeight = (fraction) => Math.log(-Math.log1p(-fraction));
+const MOST_POINTS = 400;
 const KNOTS = Array.from({ length: 121 }, (_, index) => -21 + index * 0.2);
 // By importance: one is drawn only if it leaves room for those before it.
 const TICKS = [
@@ -32,7 +33,10 @@ export function probabilityPlot({ reply, paper, reached, discrete }, unit) {
   const { times, reliability, probability_plot: data } = reply;
   const heightOf = (fraction) => paper.height(Math.min(Math.max(fraction, 1e-12), 1 - 1e-12));
   const heights = (values) => values.map((each) => (each === null ? null : heightOf(1 - each)));
-  const all = data.points.map((each) => ({ time: each.time + discrete, failed: 1 - reached * (1 - each.position) }));
+  // More would only overlap, and be slow to draw. Both tails are kept whole.
+  const stride = Math.ceil(data.points.length / MOST_POINTS);
+  const kept = data.points.filter((_, index) => index % stride === 0 || Math.min(index, data.points.length - index) < 30);
+  const all = kept.map((each) => ({ time: each.time + discrete, failed: 1 - reached * (1 - each.position) }));
   const points = all.filter(({ time, failed }) => time > 0 && failed > 0 && failed < 1 - 1e-9);
   const fit = heights(reliability.median);
   const seen = points.map((each) => heightOf(each.failed));
