@@ -6,12 +6,19 @@ import subprocess
 from tests.helpers import ROOT
 
 # Many requests that fit the schema have no answer; and a batch answers for its faulty sets.
+# On these two routes Schemathesis can fail to build a random faulty body, and then gives up. Its
+# coverage phase still sends them faulty ones.
 CONFIGURATION = """
 checks.positive_data_acceptance.enabled = false
 
 [[operations]]
 include-path = "/v1/estimates/batch"
 checks.negative_data_rejection.enabled = false
+phases.fuzzing.generation.mode = "positive"
+
+[[operations]]
+include-path = "/v1/estimates"
+phases.fuzzing.generation.mode = "positive"
 """
 
 
