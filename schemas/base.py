@@ -1,5 +1,6 @@
 """What every schema shares. The string under a field becomes its OpenAPI description."""
 
+from collections.abc import Sized
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WrapValidator
@@ -23,6 +24,11 @@ class Reply(BaseModel):
 def is_unset(value: object) -> bool:
     """For `exclude_if`: an option that the client left out stays out of the echo."""
     return value is None
+
+
+def is_empty(value: Sized) -> bool:
+    """For `exclude_if`: a list that only some data has stays out of the others' replies."""
+    return not len(value)
 
 
 def _not_zero(value: float) -> float:

@@ -3,20 +3,25 @@ from typing import Annotated, Self
 from pydantic import ConfigDict, Field, Strict, model_validator
 from pydantic.dataclasses import dataclass
 
-from schemas.base import WHOLE, Label, Number, Reply, Request, Time, is_unset
+from schemas.base import WHOLE, Label, Number, Reply, Request, Time, is_empty, is_unset
 from schemas.limits import MAX_CONDITIONS, MAX_COUNT, MAX_RECORDS
 from schemas.messages import Message
 
 _Time = Annotated[Time, Strict()]
+_Label = Annotated[Label, Strict()]
+_Count = Annotated[int, Field(ge=1, le=MAX_COUNT, strict=True), WHOLE]
 Conditions = Annotated[
-    dict[Label, Annotated[Number, Strict()] | Annotated[Label, Strict()]],
+    dict[Label, Annotated[Number, Strict()] | _Label],
     Field(max_length=MAX_CONDITIONS),
 ]
 
 
-# A million of these must fit in memory, and a model takes several times the room. Strictness is
-# by field, since a strict dataclass takes no dict.
-@dataclass(slots=True, config=Request.model_config | ConfigDict(strict=False))
+# A million rows must fit in memory, and a model takes several times a dataclass's room. Strictness
+# is by field, since a strict dataclass takes no dict.
+_ROW = Request.model_config | ConfigDict(strict=False)
+
+
+@dataclass(slots=True, config=_ROW)
 class Record:
     """Units that failed between two times. Equal times are an exact failure."""
 
@@ -24,14 +29,16 @@ class Record:
     """The last time at which the unit was known to work. Null or 0: it failed before `upper`."""
     upper: _Time | None = None
     """The first time at which it was known to have failed. Null: it is still running."""
-    count: Annotated[int, Field(ge=1, le=MAX_COUNT, strict=True), WHOLE] = 1
+    count: _Count = 1
     """The number of such units."""
     entry: _Time | None = None
     """The age at which observation began (left truncation)."""
     conditions: Conditions | None = Field(default=None, exclude_if=is_unset)
     """What the units ran under, or which group they are of. A model's `effects` name them."""
-    mode: Annotated[Label, Strict()] | None = Field(default=None, exclude_if=is_unset)
+    mode: _Label | None = Field(default=None, exclude_if=is_unset)
     """How they failed, if that is known. Only a model with `modes` looks at it."""
+    unit: _Label | None = Field(default=None, exclude_if=is_unset)
+    """A name or serial number. It is also the condition `unit`."""
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
@@ -58,8 +65,29 @@ class Record:
         return self
 
 
+@dataclass(slots=True, config=_ROW, kw_only=True)
+class History:
+    """A unit that is repaired, and goes on running. The model's `repairs` says to what effect."""
+
+    unit: _Label | None = Field(default=None, exclude_if=is_unset)
+    """A name or serial number. It is also the condition `unit`. Histories of one name are spans
+    of one unit's life."""
+    repairs: list[_Time] = Field(default=[], max_length=MAX_RECORDS, fail_fast=True)
+    """The unit's running age at each repair."""
+    age: _Time
+    """Its age when last seen."""
+    entry: _Time = 0
+    """Its age when first watched."""
+    count: _Count = 1
+    """The number of such units. Each had all the `repairs`."""
+    untimed_repairs: Annotated[int, Field(ge=0, le=MAX_COUNT, strict=True), WHOLE] = 0
+    """Further repairs that the `count` units had between them, at ages not recorded."""
+    conditions: Conditions | None = Field(default=None, exclude_if=is_unset)
+    """As for a record."""
+
+
 class Data(Request):
-    """Lifetimes in any one unit of time: any mix of the three lists, with at least one unit."""
+    """Lifetimes in any one unit of time: any mix of the lists, with at least one unit."""
 
     failures: list[Time] = Field(default=[], max_length=MAX_RECORDS, fail_fast=True)
     """Exact failure times."""
@@ -67,20 +95,25 @@ class Data(Request):
     """The ages of units that had not failed when last seen."""
     records: list[Record] = Field(default=[], max_length=MAX_RECORDS, fail_fast=True)
     """Any kind of observation, with counts and truncation."""
+    histories: list[History] = Field(
+        default=[], max_length=MAX_RECORDS, fail_fast=True, exclude_if=is_empty
+    )
+    """Units that are repaired."""
 
     @model_validator(mode="after")
     def _has_a_unit(self) -> Self:
-        if not (self.failures or self.right_censored or self.records):
+        if not (self.failures or self.right_censored or self.records or self.histories):
             raise ValueError(
                 Message(
-                    "There is no data; give {api.failures}, {api.right_censored} or {api.records}"
+                    "There is no data; give {api.failures}, {api.right_censored}, {api.records} or"
+                    " {api.histories}"
                 )
             )
         return self
 
 
 class DataSummary(Reply):
-    """The data as it was understood, counted in units."""
+    """The data as it was understood, counted in units. A history's failures are its repairs."""
 
     units: int
     """All units."""
@@ -92,3 +125,5 @@ class DataSummary(Reply):
     """Failed before a time."""
     interval_censored: int
     """Failed between two times."""
+    repairs: int | None = Field(default=None, exclude_if=is_unset)
+    """With histories: all their repairs, timed or not."""

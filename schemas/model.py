@@ -1,3 +1,5 @@
+from typing import Literal
+
 from pydantic import Field
 
 from schemas.base import Label, Name, Request, is_unset
@@ -43,3 +45,6 @@ class Model(LifetimeModel, _Family):
         default=None, min_length=1, max_length=MAX_MODES, exclude_if=is_unset
     )
     """Independent failure modes, of which the first ends the unit. Parameters are `wear:scale`."""
+    repairs: Literal["as_old", "as_new"] | None = Field(default=None, exclude_if=is_unset)
+    """What a repair leaves a unit. `as_old` is a Poisson process whose intensity is the hazard: for
+    a Weibull, the power law of Crow and AMSAA. `as_new` is a renewal process."""

@@ -11,7 +11,8 @@ from schemas.estimates import EstimateRequest
 from schemas.forecasts import ForecastRequest
 from schemas.hypothesis_tests import HypothesisTestRequest
 from schemas.predictions import PredictionRequest
-from service.analysis.request import models, translate
+from service.analysis.request import models
+from service.analysis.request.data import observations
 from service.analysis.request.priors import default_as_spec
 from service.analysis.routes import curves, estimates, forecasts, hypothesis_tests, predictions
 from service.core.model.defaults import default_model
@@ -63,7 +64,7 @@ draw_curves = _asker(CurvesRequest, curves.curves)
 def former_defaults(data, family):
     """Release 0.2.0's default priors, which clients may send back. They make long posteriors."""
     request = EstimateRequest.model_validate({"data": data, "model": {"family": family}})
-    posed = models.pose(request.model, translate.observations(request.data))
+    posed = models.pose(request.model, observations(request.data))
     given = replace(posed.model, former_rule=RELEASE_0_2)
     found = default_model(given, given.space.likelihood(posed.data), None).priors
     return {x.name: default_as_spec(found[x.name], x.domain) for x in given.space.axes}

@@ -14,7 +14,8 @@ from harness.structured import B10
 from harness.synthetic import Json, seen_once
 from schemas.estimates import EstimateRequest
 from schemas.quantities import Quantity
-from service.analysis.request import models, questions, translate
+from service.analysis.request import models, questions
+from service.analysis.request.data import observations
 from service.core.model.distribution import point_of
 from service.core.model.errors import NoAnswerError
 from service.core.model.families import FAMILIES
@@ -136,7 +137,7 @@ def weight_below(request: Json, truths: list[tuple[Json, float]]) -> Array:
     """The posterior's chance that each quantity is below a value. NaN where there is no answer."""
     valid, found = EstimateRequest.model_validate(request), []
     try:
-        posed = models.pose(valid.model, translate.observations(valid.data))
+        posed = models.pose(valid.model, observations(valid.data))
         exact, space = fit(posed.data, posed.model).exact, posed.model.space
         for asked, truth in truths:
             quantity = questions.quantity(_QUANTITY.validate_python(asked), space, exact.mode, ())

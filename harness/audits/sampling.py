@@ -15,7 +15,8 @@ from harness.synthetic import Json
 from schemas.estimates import EstimateReply, EstimateRequest, Summary
 from schemas.methods import QuadratureMethod
 from service.analysis.fit.shared import SharedFit
-from service.analysis.request import models, translate
+from service.analysis.request import models
+from service.analysis.request.data import observations
 from service.analysis.routes import estimates
 from service.core.model.errors import NoAnswerError
 from service.core.numerics.arrays import Array, quietly
@@ -70,7 +71,7 @@ def against_grids(kind: str, seed: int) -> Check | None:
     request = structured.random_request(kind, np.random.default_rng(seed))
     parsed = EstimateRequest.model_validate(request)
     try:
-        posed = models.pose(parsed.model, translate.observations(parsed.data))
+        posed = models.pose(parsed.model, observations(parsed.data))
         exact = SharedFit(posed).analysis(QuadratureMethod(kind="quadrature"))
     except NoAnswerError:
         return None

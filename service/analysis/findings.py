@@ -23,6 +23,8 @@ _REMEDIES = {
     "free_shape": "Estimate {parameter}",
     "give_prior": "Give a range for {parameter}",
     "remove_term": "Fit without {parameter}",
+    "as_old": "Take repairs to leave a unit as bad as old",
+    "as_new": "Take repairs to leave a unit as good as new",
     "weibayes": "Assume a shape (Weibayes)",
 }
 

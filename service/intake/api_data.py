@@ -8,7 +8,7 @@ from schemas.data import Data
 from schemas.files import HowRead
 from schemas.messages import Message, api_name
 from schemas.reading import Reading
-from service.analysis.request import translate
+from service.analysis.request.data import observations
 from service.core.model.observations import Labels
 from service.intake.columns import conditions
 from service.intake.errors import InvalidFileError, InvalidReadingError
@@ -22,7 +22,7 @@ def read(data: Data, reading: Reading, encoding: str, needed: Sequence[str]) -> 
     for name in (each for each in changes if getattr(reading, each)):
         message = Message("The file holds finished {api.data}. Leave out {x}.", x=api_name(name))
         raise InvalidReadingError(message, name)
-    given = translate.observations(data)
+    given = observations(data)
     known = dict(given.conditions)
     if given.modes:
         known.setdefault("mode", given.modes)

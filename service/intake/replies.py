@@ -16,7 +16,7 @@ from schemas.sections import Section
 from service.analysis.checks import pooling, suggestions
 from service.analysis.checks.records import ONE_FAILURE_EACH
 from service.analysis.findings import Findings, labelled
-from service.analysis.request import translate
+from service.analysis.request.data import data_summary
 from service.analysis.routes import estimates
 from service.core.model.data import Lifetimes
 from service.core.model.observations import MISSING, Labels, Value, level_name
@@ -38,7 +38,7 @@ def data_reply(found: FileData, name: str = "") -> bytes:
     return to_json(
         {
             "data": as_data(found),
-            "summary": translate.data_summary(lifetimes),
+            "summary": data_summary(found.observations()),
             **dict(found.how),
             "warnings": found.warnings + splits + for_forecast(found),
             "conditions": [
@@ -71,7 +71,7 @@ def for_forecast(found: FileData) -> list[AnalysisWarning]:
 
 
 def sections(found: FileData, name: str, more: Sequence[AnalysisWarning] = ()) -> list[Section]:
-    summary, warnings = translate.data_summary(Lifetimes(*found.records)), [*found.warnings, *more]
+    summary, warnings = data_summary(found.observations()), [*found.warnings, *more]
     return sorted_out(data.of_file(found.how, summary, found.records, warnings, name))
 
 

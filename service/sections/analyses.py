@@ -22,7 +22,7 @@ from schemas.remedies import Remedy
 from schemas.sections import Section, SectionOptions
 from service import __version__
 from service.analysis.fit.shared import SharedFit
-from service.analysis.request import translate
+from service.analysis.request.data import data_summary, observations
 from service.analysis.routes import analyses, catalog
 from service.core.numerics.arrays import quietly
 from service.core.numerics.domains import POSITIVE
@@ -45,7 +45,7 @@ _USUAL_LIVES = (0.01, 0.1, 0.5)
 
 
 def analyse(request: AnalysesRequest) -> AnalysesReply:
-    fit = analyses.fit_for(request.model, translate.observations(request.data))
+    fit = analyses.fit_for(request.model, observations(request.data))
     reply = analyses.answer_all(fit, request)
     reply.sections = sections_of(fit, request, reply) if request.sections else None
     return reply
@@ -53,7 +53,7 @@ def analyse(request: AnalysesRequest) -> AnalysesReply:
 
 def as_report(request: AnalysesRequest) -> str:
     """With no question, it answers the usual ones."""
-    fit = analyses.fit_for(request.model, translate.observations(request.data))
+    fit = analyses.fit_for(request.model, observations(request.data))
     if not (request.faults or any(getattr(request, each) for each in QUESTIONS)):
         conditions = fit.completed(None) or None
         lives = [LifeQuantity(kind="life", fraction=x, conditions=conditions) for x in _USUAL_LIVES]
@@ -82,7 +82,7 @@ def sections_of(
             first.sentences += [model.basis(found.model, found.method)] * (not is_model_named)
             answers += [first, *rest]
             is_model_named = True
-    units = of_file or [data.section(translate.data_summary(fit.posed.data), options.title)]
+    units = of_file or [data.section(data_summary(fit.posed.observed), options.title)]
     rests_on = [model.section(fit, reply.model, request.model), *model.choice(fit)]
     return sorted_out([*units, *answers, *rests_on], partial(_applies, fit))
 
@@ -97,7 +97,7 @@ def _applies(fit: SharedFit, remedy: Remedy) -> bool:
 
 @quietly
 def outline(request: OutlineRequest) -> OutlineReply:
-    fit = analyses.fit_for(request.model, translate.observations(request.data))
+    fit = analyses.fit_for(request.model, observations(request.data))
     parameters = [
         ModelParameter(
             **dict(catalog.parameter_info(each)),

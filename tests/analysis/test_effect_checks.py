@@ -7,7 +7,7 @@ from scipy import special, stats
 from harness.audits import effects as audit
 from schemas.estimates import EstimateRequest
 from schemas.remedies import Remedy
-from service.analysis.request import translate
+from service.analysis.request.data import observations
 from service.cli.flags.messages import worded
 from service.core.model.families import FAMILIES
 from service.core.numerics.arrays import quietly
@@ -40,7 +40,7 @@ def offered(warning):
 def departures(records, **model):
     fields = {"data": {"records": records}, "model": {"family": "weibull", **model}}
     request = EstimateRequest.model_validate(fields)
-    return audit.departures_of(request.model, translate.observations(request.data))
+    return audit.departures_of(request.model, observations(request.data))
 
 
 def test_a_level_off_the_law_is_named_and_groups_mend_it():

@@ -7,7 +7,7 @@ import shlex
 import pytest
 
 from schemas.files import DataReply
-from service.analysis.request import translate
+from service.analysis.request.data import observations
 from service.cli.flags import reading_flags
 from service.intake import replies
 from service.intake.errors import FileError
@@ -67,7 +67,7 @@ def test_the_reply_carries_conditions_and_reads_back_as_json():
     data = DataReply.model_validate_json(reply).data
     assert data.failures == [700]
     assert data.records[1].conditions == {"Temp": 100, "Lot": "b"}
-    assert values(translate.observations(data).conditions["Lot"]) == [None, "A", "b", "B"]
+    assert values(observations(data).conditions["Lot"]) == [None, "A", "b", "B"]
     assert json.loads(replies.data_reply(read(reply)))["data"] == json.loads(reply)["data"]
     assert outcome(reply, where={"Lot": ["b"]}) == spelled("340+ 560")
 

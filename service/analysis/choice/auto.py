@@ -14,7 +14,8 @@ from service.analysis.choice import ranking
 from service.analysis.choice.recommendation import USUAL_FAMILY, name_of
 from service.analysis.findings import Findings
 from service.analysis.fit.shared import Choice, SharedFit
-from service.analysis.request import models, translate
+from service.analysis.request import models
+from service.analysis.request.data import observations
 from service.core.model.data import Lifetimes
 from service.core.model.errors import InvalidDataError, NoAnswerError
 from service.core.model.families import FAMILIES
@@ -37,7 +38,7 @@ def alone(
 
     @quietly
     def route(request: AnalysisRequest) -> _Reply:
-        fit = fit_for(request.model, translate.observations(request.data))
+        fit = fit_for(request.model, observations(request.data))
         return answer(fit, request, request.level)  # type: ignore[arg-type]
 
     return route

@@ -19,7 +19,7 @@ from service.analysis.findings import Findings, problem_of
 from service.analysis.fit import effort
 from service.analysis.fit.analysis import Analysis
 from service.analysis.fit.shared import SharedFit
-from service.analysis.request import translate
+from service.analysis.request.data import data_summary
 from service.analysis.request.models import pose
 from service.core.decisions import leave_one_out
 from service.core.model.data import Lifetimes
@@ -65,7 +65,7 @@ def rank(
         models=ranked,
         recommended=chosen.reply.model if chosen else None,
         recommended_reason=reason,
-        data=translate.data_summary(observed.lifetimes),
+        data=data_summary(observed),
         warnings=findings.warnings,
         version=__version__,
     )

@@ -14,7 +14,8 @@ from service.analysis.checks.extrapolation import ObservedRange
 from service.analysis.checks.records import check_records
 from service.analysis.findings import Findings
 from service.analysis.fit import methods
-from service.analysis.request import models, translate
+from service.analysis.request import models
+from service.analysis.request.data import data_summary
 from service.analysis.request.models import ModelWithData
 from service.core.classical.mle import MaximumLikelihood
 from service.core.model import quantities
@@ -111,7 +112,7 @@ class Analysis:
             "model_reason": self._reason,
             "method": posterior.method,
             "level": level,
-            "data": translate.data_summary(self.data),
+            "data": data_summary(self.posed.observed),
             "warnings": self.findings.warnings,
             "version": __version__,
         }

@@ -7,11 +7,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 import schemas.model as spec
-from schemas.messages import Message, api_name
+from schemas.messages import Either, Message, api_name
 from schemas.priors import AnyPrior, NormalPrior
 from service.analysis.request import priors, translate
 from service.core.model.data import Lifetimes
-from service.core.model.errors import InvalidModelError, Place
+from service.core.model.errors import InvalidModelError, Place, WayOut
 from service.core.model.families.base import Point, Role
 from service.core.model.laws.mapped import Mapped
 from service.core.model.model import Model
@@ -57,6 +57,7 @@ def conditions_of(model: spec.Model) -> list[str]:
 
 def check(model: spec.Model) -> None:
     """Raises the faults that need no data to show."""
+    _check_repairs(model)
     if is_bare(model):
         bare(with_hazard_time(model, lambda: 1.0))
     else:
@@ -70,9 +71,12 @@ def bare(model: spec.Model) -> Model:
 
 
 def pose(model: spec.Model, observed: Observations) -> ModelWithData:
+    _check_repairs(model, has_histories=observed.log is not None)
+    observed = observed.renewed() if model.repairs == "as_new" else observed
     lower, upper, _, _ = observed.records
     model = with_hazard_time(model, lambda: np.where(np.isinf(upper), lower, upper).max() or 1.0)
-    if is_bare(model):
+    # A bare model's quick likelihoods have no term for untimed repairs.
+    if is_bare(model) and not (observed.log and observed.log.histories.untimed.any()):
         given = bare(model)
         return ModelWithData(model, observed, observed.lifetimes, given)
     blueprints = _blueprints(model)
@@ -220,6 +224,27 @@ def _blueprints(model: spec.Model) -> list[Blueprint]:
                 *(*each.place, "reference", idle[0]),
             )
     return found
+
+
+def _check_repairs(model: spec.Model, *, has_histories: bool = False) -> None:
+    if has_histories and not model.repairs:
+        error = InvalidModelError(
+            Message(
+                "The data has histories of repairs, so the model must say {field}. Take"
+                " {api.as_old} if a repair only gets a unit running again, as for a machine of many"
+                " parts; or {api.as_new} if the unit is replaced or wholly rebuilt.",
+                field=Either("in `repairs` what they do", "what a repair does"),
+            ),
+            *("model", "repairs"),
+        )
+        error.ways_out = (WayOut("as_old"), WayOut("as_new"))
+        raise error
+    if model.repairs and translate.family(model.family, "model", "family").discrete:
+        raise InvalidModelError(
+            f"{model.family} counts whole cycles, and repairs come at any age. Choose a continuous"
+            " family.",
+            *("model", "family"),
+        )
 
 
 def _check_top(model: spec.Model) -> None:

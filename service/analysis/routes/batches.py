@@ -17,7 +17,8 @@ from service.analysis.choice import auto
 from service.analysis.findings import problem_of
 from service.analysis.fit import effort
 from service.analysis.fit.analysis import Analysis, CheckedFit
-from service.analysis.request import models, translate
+from service.analysis.request import models
+from service.analysis.request.data import observations
 from service.analysis.routes import estimates
 from service.core.batches import fitting
 from service.core.model.errors import NoAnswerError
@@ -57,17 +58,16 @@ def estimate_batch(request: BatchRequest, spread: Spread) -> str:
     seconds, may_share = 0.0, given is not None and _may_share(options, given)
     for index, each in enumerate(request.data_sets):
         if each.faults:
-            results[index] = _written(
-                BatchResult(
-                    name=each.name,
-                    result=None,
-                    problem=faults.problem_of(_placed(index, each.faults)),
-                )
-            )
+            problem = faults.problem_of(_placed(index, each.faults))
+            results[index] = _written(BatchResult(name=each.name, result=None, problem=problem))
             continue
-        observed = translate.observations(each.data)
+        try:
+            observed = observations(each.data)
+        except NoAnswerError as error:
+            results[index] = _written(_refused(index, each.name, error))
+            continue
         job, alone = (index, each.name, observed), _likely_seconds(options, observed, given)
-        if may_share and fitting.suits_data(observed.lifetimes):
+        if may_share and not observed.log and fitting.suits_data(observed.lifetimes):
             together.append(job)
             seconds += _SHARE_TOGETHER * alone
         else:
@@ -163,12 +163,16 @@ def _result(job: _Job, estimate: Callable[[], EstimateReply]) -> BatchResult:
     try:
         return BatchResult(name=name, result=estimate(), problem=None)
     except NoAnswerError as error:
-        problem = problem_of(error)
-        problem.errors = _placed(index, problem.errors)
-        return BatchResult(name=name, result=None, problem=problem)
+        return _refused(index, name, error)
     except Exception:
         log.exception("A data set of a batch failed.")
         return BatchResult(name=name, result=None, problem=Problem.internal())
+
+
+def _refused(index: int, name: str, error: NoAnswerError) -> BatchResult:
+    problem = problem_of(error)
+    problem.errors = _placed(index, problem.errors)
+    return BatchResult(name=name, result=None, problem=problem)
 
 
 def _placed(index: int, found: list[Fault]) -> list[Fault]:

@@ -6,6 +6,7 @@ from schemas.model import Model
 from service.analysis.choice import ranking
 from service.analysis.findings import Findings
 from service.analysis.request import translate
+from service.analysis.request.data import observations
 from service.core.model.errors import InvalidModelError
 from service.core.model.families import FAMILIES
 from service.core.model.observations import Observations
@@ -13,7 +14,7 @@ from service.core.numerics.arrays import quietly
 
 
 def compare(request: ComparisonRequest) -> ComparisonReply:
-    return compare_on(translate.observations(request.data), request.models, request.rank_by)
+    return compare_on(observations(request.data), request.models, request.rank_by)
 
 
 @quietly

@@ -23,6 +23,7 @@ from service.analysis.fit import effort
 from service.analysis.fit.analysis import Analysis
 from service.analysis.fit.shared import SharedFit
 from service.analysis.request import models, questions, translate
+from service.analysis.request.data import data_summary, observations
 from service.analysis.request.models import ModelWithData
 from service.core.decisions.demonstration import Chance, Demonstration, DemonstrationPlan, Verdict
 from service.core.model.errors import ImproperPosteriorError
@@ -102,7 +103,7 @@ def planned(request: TestPlanRequest) -> tuple[SharedFit, TestPlanReply]:
             "model": models.echo(echoed, model),
             "model_reason": fit.reason,
             "method": last.posterior.method,
-            "data": translate.data_summary(posed.data) if request.data else None,
+            "data": data_summary(posed.observed) if request.data else None,
             "warnings": findings.warnings,
             "version": __version__,
         }
@@ -182,8 +183,8 @@ def _observed(request: TestPlanRequest) -> Observations:
             | (both[1] or {})
         )
         records = [Record(lower=0, conditions=filled | (each or {})) for each in both]
-        return translate.observations(Data(records=records))
-    return translate.observations(request.data)
+        return observations(Data(records=records))
+    return observations(request.data)
 
 
 def _with_scale_prior(request: TestPlanRequest) -> schemas.model.Model:

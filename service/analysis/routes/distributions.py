@@ -12,6 +12,7 @@ from service import __version__
 from service.analysis.findings import Figures, Findings
 from service.analysis.fit import effort
 from service.analysis.request import translate
+from service.analysis.request.data import data_summary, observations
 from service.core.model import distribution, quantities
 from service.core.model.errors import NotComputableError
 from service.core.model.families.base import Family, Point
@@ -105,7 +106,7 @@ def sample(request: spec.SampleRequest) -> spec.SampleReply:
     data = Data(failures=failures.tolist(), right_censored=survivors.tolist())
     return spec.SampleReply(
         data=data,
-        summary=translate.data_summary(translate.lifetimes(data)),
+        summary=data_summary(observations(data)),
         seed=seed,
         version=__version__,
     )

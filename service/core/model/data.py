@@ -13,8 +13,9 @@ class Lifetimes:
     """`count` units, watched from age `entry`, failed between `lower` and `upper`.
 
     `lower == upper` is an exact failure, an infinite `upper` a survivor, and a `lower` of 0 a
-    failure before `upper`. Build it with `merged`, so that the order and grouping of the caller's
-    records cannot change a result.
+    failure before `upper`. An interval whose `entry` is its `upper` has no time at risk of its own:
+    it counts repairs of other records' units. Build the data with `merged`, so that the order and
+    grouping of the caller's records cannot change a result.
     """
 
     lower: Array
@@ -70,6 +71,11 @@ class Lifetimes:
     def is_interval(self) -> Mask:
         return ~(self.is_exact | self.is_survivor | self.is_left_censored)
 
+    @cached_property
+    def is_untimed(self) -> Mask:
+        """Repairs that were only counted, at some ages between `lower` and `upper`."""
+        return np.equal(self.entry, self.upper) & ~self.is_exact
+
     def units_where(self, chosen: Mask) -> int:
         return int(self.count[chosen].sum())
 
@@ -103,12 +109,25 @@ class Lifetimes:
         tied = np.flatnonzero(np.append(is_tied, False) | np.append(False, is_tied))
         stops = self.lower[tied] + 1j * settings[tied]
         is_at_failure[tied] = np.isin(stops, stops[self.is_exact[tied]])
-        units = np.bincount(settings, count)
+        units = np.bincount(settings, count - self._repaired())
         # A narrow interval is as good as an exact time, so one counts by its share of the units.
         weight = np.where(self.is_interval, count / units[settings], ~is_at_failure)
-        has_failures = np.bincount(settings, count * ~self.is_survivor) > 0
-        shares = np.bincount(settings, count * weight)[has_failures] / units[has_failures]
+        has_failures = (np.bincount(settings, count * ~self.is_survivor) > 0) & (units > 0)
+        censored = np.bincount(settings, count * np.where(self.is_untimed, 0, weight))
+        shares = np.minimum(censored[has_failures] / units[has_failures], 1)
         return float(shares.mean()) if len(shares) else 0.0
+
+    def _repaired(self) -> Array | float:
+        """By record: its failures after which the unit went on, as a record that enters then."""
+        if not (is_late := self.entry > 0).any():
+            return 0.0
+        starts, which = np.unique((self.entry + 1j * self.settings)[is_late], return_inverse=True)
+        entering, ends = np.bincount(which, self.count[is_late]), self.upper + 1j * self.settings
+        place = starts.searchsorted(ends).clip(0, len(starts) - 1)
+        going_on = np.minimum(self.count, entering[place]) * (
+            self.is_exact & (starts[place] == ends)
+        )
+        return np.where(self.is_untimed, self.count, going_on)
 
     @cached_property
     def typical_log_time(self) -> float:

@@ -1,17 +1,20 @@
 """Records with what else is known of them: the conditions that they ran under, and their modes."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from service.core.model.data import Lifetimes
+from service.core.model.histories import RepairLog
 from service.core.numerics.arrays import Array, Index
 
 Value: TypeAlias = float | str
 MISSING = -1
+# The condition that holds the units' names.
+UNIT = "unit"
 
 
 def level_name(value: Value) -> str:
@@ -45,6 +48,20 @@ class Observations:
     records: Array
     conditions: Mapping[str, Labels] = field(default_factory=dict)
     modes: Labels | None = None
+    # For data with histories.
+    log: RepairLog | None = None
+
+    @property
+    def running(self) -> Array:
+        """By record: how many of its units are still running, at the age `lower`."""
+        return self.log.running if self.log else self.records[3] * np.isinf(self.records[1])
+
+    def renewed(self) -> "Observations":
+        """The data if each repair leaves a unit as new: its times are then since the last one."""
+        if self.log is None or self.log.is_renewed:
+            return self
+        records, log = self.log.renewed(self.records)
+        return replace(self, records=records, log=log)
 
     @cached_property
     def lifetimes(self) -> Lifetimes:

@@ -91,15 +91,20 @@ def log_chances(family: Family, data: Lifetimes, at: Point) -> Array:
         result[chosen] = family.log_between(logs(lower, chosen), logs(lower + width, chosen), at)
     if (chosen := data.is_survivor & (lower > 0)).any():
         result[chosen] = family.log_survival(logs(lower, chosen), at)
-    if (chosen := data.entry > 0).any():
+    if (chosen := (data.entry > 0) & ~data.is_untimed).any():
         result[chosen] -= family.log_survival(logs(data.entry, chosen), at)
+    if (chosen := data.is_untimed).any():
+        # A Poisson count's factor exp(-mean) comes with its units' own record.
+        start, span = (np.exp(logs(x, chosen)) for x in (data.lower, data.upper - data.lower))
+        result[chosen] = family.log_hazard_over(start, span, at)
     return result
 
 
 def record_kinds(family: Family, data: Lifetimes) -> Index:
     """Equal for the records that `log_chances` puts through the same functions."""
     lower, _, is_point, is_bounded = _spans(family, data)
-    kinds: Index = np.dot([1, 2, 4, 8], [is_point, is_bounded, lower > 0, data.entry > 0])
+    traits = [is_point, is_bounded, lower > 0, data.entry > 0, data.is_untimed]
+    kinds: Index = np.dot(2 ** np.arange(len(traits)), traits)
     return kinds
 
 
@@ -108,4 +113,4 @@ def _spans(family: Family, data: Lifetimes) -> tuple[Array, Array, Mask, Mask]:
     lower = np.maximum(data.lower, data.entry)
     width = np.where(data.is_exact & family.discrete, 1.0, data.upper - lower)
     is_point = width <= NARROW_SPAN * lower
-    return lower, width, is_point, ~is_point & ~data.is_survivor
+    return lower, width, is_point & ~data.is_untimed, ~is_point & ~data.is_survivor

@@ -6,7 +6,8 @@ from scipy import stats
 
 from harness import structured
 from schemas.estimates import EstimateRequest
-from service.analysis.request import models, translate
+from service.analysis.request import models
+from service.analysis.request.data import observations
 from service.core.model.errors import (
     ImproperPosteriorError,
     InvalidDataError,
@@ -277,7 +278,7 @@ def test_a_weibull_regression_s_matrix_product_is_the_sum_over_its_records(name,
             {"data": {"records": records}, "model": {"family": name, "effects": effects}}
         )
         with np.errstate(all="ignore"):
-            posed = models.pose(asked.model, translate.observations(asked.data))
+            posed = models.pose(asked.model, observations(asked.data))
             space, data = posed.model.space, posed.data
             steps = rng.normal(0, 0.2, (len(space.axes), 300))
             at, likelihood = (

@@ -6,7 +6,8 @@ import pytest
 from harness import structured, synthetic
 from schemas.estimates import EstimateRequest
 from schemas.quantities import ParameterQuantity
-from service.analysis.request import models, questions, translate
+from service.analysis.request import models, questions
+from service.analysis.request.data import observations
 from service.core.model import quantities
 from service.core.posterior.fitting import fit
 from tests.helpers import B10, NELSON
@@ -36,7 +37,7 @@ def request_of(kind):
 
 def posterior_of(kind):
     request = EstimateRequest.model_validate(request_of(kind))
-    posed = models.pose(request.model, translate.observations(request.data))
+    posed = models.pose(request.model, observations(request.data))
     return fit(posed.data, posed.model).exact
 
 

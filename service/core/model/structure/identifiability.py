@@ -164,9 +164,8 @@ def _check_spread(
     location with a flat prior a factor s.
     """
     data = component.data
-    timed = _settings_with(
-        component, data.is_exact | (data.is_interval & (data.lower > data.entry))
-    )
+    is_bracketed = data.is_interval & ((data.lower > data.entry) | data.is_untimed)
+    timed = _settings_with(component, data.is_exact | is_bracketed)
     subsets = {"in the data": np.ones(len(timed), bool)}
     space = model.space
     assert isinstance(space, StructuredSpace)

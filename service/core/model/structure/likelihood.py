@@ -2,7 +2,7 @@
 
 Survivors, and exact failures of known mode, give each mode a factor of its own. Within a factor the
 settings are taken many at a time, as a study takes its samples. The other records tie the modes
-together, and are taken one by one.
+together, and are taken one by one, as untimed repairs are.
 """
 
 import math
@@ -46,6 +46,7 @@ class StructuredLikelihood(Likelihood):
         if rounds_ties:
             data, self._offset, self.resolution = with_ties_as_intervals(components, data)
         is_joint = ~data.is_survivor & ~(data.is_exact & (data.modes >= 0)) & (len(components) > 1)
+        is_joint |= data.is_untimed
         self._joint = data[is_joint]
         self._log_linear: dict[ComponentWithData, LogLinear] = {}
         self._factors = [(each, self._batches(each, data[~is_joint])) for each in components]
@@ -74,7 +75,8 @@ class StructuredLikelihood(Likelihood):
     @property
     def cost(self) -> int:
         joint = self._joint
-        total = np.where(~joint.is_exact & (joint.modes >= 0), _INCIDENCE_COST, 2).sum()
+        is_incidence = ~joint.is_exact & ~joint.is_untimed & (joint.modes >= 0)
+        total = np.where(is_incidence, _INCIDENCE_COST, 2).sum()
         total = total * len(self._components) + sum(map(len, self._log_linear.values()))
         for component, batches in self._factors:
             scale = component.law.scale
