@@ -3,8 +3,20 @@ from typing import Annotated
 from pydantic import Field
 
 from schemas.analysis import AnalysisReply, AnalysisRequest, MethodChoice
-from schemas.base import WHOLE, Positive, Reply, is_unset
-from schemas.limits import MAX_PERIODS
+from schemas.base import WHOLE, Positive, Reply, Request, Time, is_unset
+from schemas.data import Conditions
+from schemas.limits import MAX_COUNT, MAX_PERIODS
+
+
+class Shipment(Request):
+    """New units that are yet to enter service."""
+
+    after: Time = 0
+    """How long from now they enter service, in the data's unit."""
+    count: Annotated[int, Field(ge=1, le=MAX_COUNT), WHOLE]
+    """The number of units."""
+    conditions: Conditions | None = Field(default=None, exclude_if=is_unset)
+    """What they will run under. A model with `effects` needs them."""
 
 
 class ForecastQuestion(MethodChoice):

@@ -26,7 +26,7 @@ from service.analysis.request.data import data_summary, observations
 from service.analysis.routes import analyses, catalog
 from service.core.numerics.arrays import quietly
 from service.core.numerics.domains import POSITIVE
-from service.sections import contrasts, curves, data, decisions, estimates, model, report
+from service.sections import contrasts, curves, data, decisions, estimates, forecasts, model, report
 from service.sections.labels import Labels, parameter_label
 from service.sections.warnings import sorted_out
 
@@ -36,7 +36,7 @@ _ANSWERS: dict[str, tuple[str, Callable[[Labels, Any, Any], Iterable[Section]]]]
     "contrasts": ("Comparisons", contrasts.sections),
     "hypothesis_tests": ("The claim", decisions.claim),
     "predictions": ("A future failure", decisions.prediction),
-    "forecasts": ("Failures to come", decisions.forecast),
+    "forecasts": ("Failures to come", forecasts.sections),
     "replacements": ("When to replace", decisions.replacement),
     "curves": ("Plots", curves.sections),
 }
