@@ -8,6 +8,7 @@ from schemas.analysis import AnalysisWarning
 from schemas.base import Reply, Wording
 from schemas.data import Data, DataSummary
 from schemas.estimates import EstimateReply
+from schemas.forecasts import Shipment
 from schemas.reading import Reading
 from schemas.remedies import Remedy
 from schemas.sections import Section
@@ -72,6 +73,8 @@ class DataReply(HowRead):
     """What the records ran under."""
     modes: list[str] = Field(default=[])
     """The ways in which they failed."""
+    shipments: list[Shipment] = Field(default=[])
+    """A warranty chart's rows that have no period yet, ready to send to a forecast."""
     offers: list[Remedy] = Field(default=[])
     """The effects and failure modes that the file's columns suggest."""
     time_unit: str = ""

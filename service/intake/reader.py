@@ -9,10 +9,11 @@ import numpy as np
 from schemas.analysis import AnalysisWarning
 from schemas.data import Data
 from schemas.files import FileFormat
+from schemas.forecasts import Shipment
 from schemas.messages import Message
 from schemas.reading import Reading
-from service.core.model.observations import Labels
-from service.core.numerics.arrays import quietly
+from service.core.model.observations import MISSING, Labels
+from service.core.numerics.arrays import Index, quietly
 from service.intake import account, answers, api_data, limits
 from service.intake.assumptions import assumed
 from service.intake.columns import conditions, layout, modes
@@ -160,8 +161,23 @@ def _chosen(
         named = {x: _merged(found.conditions[x], y, warnings) for x, y in named.items()}
         left_out = {x: conditions.spelled_alike(y)[0] for x, y in left_out.items()}
         of_modes = _merged(mode, of_modes, warnings) if mode and of_modes else None
-    how = account.how_read(table, kind, reading, found, rows[source], rows[is_chosen])
-    return FileData(records, how, found.warnings + warnings, named, of_modes, left_out)
+    to_come = np.array([each for each in found.shipments if is_chosen[each]], np.intp)
+    used = rows[np.append(source, to_come)]
+    how = account.how_read(table, kind, reading, found, used, rows[is_chosen])
+    shipments = _shipments(found, to_come)
+    return FileData(records, how, found.warnings + warnings, named, of_modes, left_out, shipments)
+
+
+def _shipments(found: Interpretation, places: Index) -> list[Shipment]:
+    """Those of the rows at these places, each with its conditions."""
+    shipments = [found.shipments[each] for each in places.tolist()]
+    for name, column in found.conditions.items() if shipments else ():
+        labels = conditions.labels(column, found.settled["decimal"], places)
+        conditions.checked(column, labels, places)
+        for shipment, code in zip(shipments, labels.codes.tolist(), strict=True):
+            if code != MISSING:
+                shipment.conditions = (shipment.conditions or {}) | {name: labels.values[code]}
+    return shipments
 
 
 def _merged(column: Column, labels: Labels, warnings: list[AnalysisWarning]) -> Labels:

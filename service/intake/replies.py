@@ -45,6 +45,7 @@ def data_reply(found: FileData, name: str = "") -> bytes:
                 {"name": x, "values": _thinned(y.levels)} for x, y in found.conditions.items()
             ],
             "modes": modes_in(found),
+            "shipments": found.shipments,
             "offers": [_with_column(found, labelled(each)) for each in _offers(found, lifetimes)],
             "time_unit": time_unit(found),
             "typical_time": _round_time(lifetimes),
@@ -72,7 +73,9 @@ def for_forecast(found: FileData) -> list[AnalysisWarning]:
 
 def sections(found: FileData, name: str, more: Sequence[AnalysisWarning] = ()) -> list[Section]:
     summary, warnings = data_summary(found.observations()), [*found.warnings, *more]
-    return sorted_out(data.of_file(found.how, summary, found.records, warnings, name))
+    return sorted_out(
+        data.of_file(found.how, summary, found.records, found.shipments, warnings, name)
+    )
 
 
 def modes_in(found: FileData) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from schemas.analysis import AnalysisWarning
 from schemas.data import DataSummary
 from schemas.files import HowRead
+from schemas.forecasts import Shipment
 from schemas.messages import plain
 from schemas.reading import Reading
 from schemas.sections import Fact, Section, Table
@@ -36,12 +37,15 @@ def of_file(
     how: HowRead,
     summary: DataSummary,
     records: Array,
+    shipments: Sequence[Shipment],
     warnings: Sequence[AnalysisWarning],
     title: str,
 ) -> list[Section]:
     """`records` as in `Observations`."""
+    to_come = sum(each.count for each in shipments)
     facts = {
         "Read as": "; ".join(_reading(how.reading)),
+        "Yet to enter service": numbers.counted(to_come, "unit") * bool(to_come),
         "Not used": ", ".join(_column(x.header or x.column) for x in how.ignored_columns),
         "Skipped": numbers.counted(how.skipped_row_count, "row") * bool(how.skipped_row_count),
     }

@@ -6,7 +6,7 @@ import pytest
 
 from service.intake.errors import FileError
 from tests.intake import workbooks
-from tests.intake.helpers import described, outcome, read, spelled
+from tests.intake.helpers import described, outcome, read, spelled, units
 from tests.intake.test_layouts import text
 
 CHART = "Month,Shipped,{},{},{}|{},100,3,5,8|{},120,,4,7|{},90,,,2"
@@ -122,3 +122,33 @@ def test_other_tables_are_no_charts():
     assert outcome(text("Installed,hours,m1,m2|2024-01-01,120,1,2")) == spelled("120")
     with pytest.raises(FileError, match="none was found"):
         read(text("time|120"), returns="exact")
+
+
+@pytest.mark.parametrize(
+    ("head", "rows"),
+    [
+        ("Month,Shipped,Feb,Mar,Apr", "Jan,1000,3,5,8|Feb,1200,,4,7|Mar,900,,,2"),
+        ("Month,Shipped,1,2,3", "Jan,1000,3,5,8|Feb,1200,4,7,|Mar,900,2,,"),
+    ],
+)
+@pytest.mark.parametrize(
+    ("returns", "after"), [("exact", [0, 1, 2]), ("mid_period", [0, 0.5, 1.5])]
+)
+def test_rows_with_no_period_yet_are_shipments(head, rows, returns, after):
+    found = read(text(f"{head}|{rows}|Apr,800,,,|May,700,,,|Jun,600,,,"), returns=returns)
+    assert [(x.after, x.count) for x in found.shipments] == [
+        *zip(after, [800, 700, 600], strict=True)
+    ]
+    assert found.how.skipped_rows == []
+    assert units(found) == units(read(text(f"{head}|{rows}"), returns=returns))
+
+
+def test_shipments_keep_their_calendar_and_conditions_and_are_chosen_as_rows_are():
+    content = text(
+        "Plant,Month,Shipped,2024-02,2024-03|A,2024-01,90,1,2|A,2024-02,80,,1|A,2024-06,70,,"
+        "|B,2024-01,60,1,1|B,2024-03,50,,"
+    )
+    found = read(content, columns={"conditions": ["Plant"]}, where={"Plant": ["A"]})
+    assert [x.model_dump() for x in found.shipments] == [
+        {"after": 3, "count": 70, "conditions": {"Plant": "A"}}
+    ]

@@ -1,12 +1,13 @@
 """The chosen columns as records."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from schemas.analysis import AnalysisWarning
+from schemas.forecasts import Shipment
 from schemas.limits import MAX_COUNT
 from schemas.messages import Message
 from schemas.reading import Reading, Role
@@ -49,6 +50,8 @@ class Interpretation:
     warnings: list[AnalysisWarning]
     # A warranty chart's columns of periods. They are used, though they have no role.
     periods: Sequence[Column] = ()
+    # A chart's rows that have no period yet, by their places in the table's columns.
+    shipments: Mapping[int, Shipment] = field(default_factory=dict)
 
     @property
     def ignored(self) -> list[Column]:

@@ -24,6 +24,8 @@ from service.intake.warranty.periods import (
 
 # Dates that are this many days apart, or more, stand for their months.
 _SHORTEST_MONTH_DAYS = 28
+# With fewer columns, blanks that stand for no returns could form a whole wedge by chance.
+_LEAST_STAIRS = 3
 
 
 class Ages(NamedTuple):
@@ -38,6 +40,8 @@ class Ages(NamedTuple):
     day_first: bool | None
     # What every age gains if the units were shipped in the middle of their period.
     mid_period_shift: float
+    # Each row's age when the chart ends, if rows and columns share a calendar. It may be below 0.
+    present: Index | None = None
 
 
 def of(chart: WarrantyChart, returns: Array, reading: Reading) -> Ages:
@@ -83,11 +87,9 @@ class _ChartCells:
             return self._by_age(np.array([each.place for each in named]))
         labels = self._labels()
         if labels and (places := self._on_one_calendar(labels, named)):
-            shipped, ends, unit = places
-        else:
-            ends, unit = self._of_columns(named)
-            shipped = self._by_position(ends, labels)
-        return self._by_calendar(shipped, ends, unit)
+            return self._by_calendar(*places)
+        ends, unit = self._of_columns(named)
+        return self._by_calendar(self._by_position(ends, labels), ends, unit)._replace(present=None)
 
     def _labels(self) -> list[ChartPeriod]:
         label = self.chart.label
@@ -180,8 +182,9 @@ class _ChartCells:
             self.notes.append("The empty columns at the end were taken as periods yet to come.")
         is_watched = self._until_the_limit(ages, (ages > 0) & is_reached)
         if unit == "days" and step == 7 and not (ages % step).any():
-            return Ages(ages // step, is_watched, 1, "weeks", self.notes, self.day_first, shift / 7)
-        return Ages(ages, is_watched, step, unit, self.notes, self.day_first, shift)
+            ages, step, unit, shift = ages // step, 1, "weeks", shift / step
+        present = ages[:, is_reached].max(axis=1)
+        return Ages(ages, is_watched, step, unit, self.notes, self.day_first, shift, present)
 
     def _until_the_limit(self, ages: Index, is_watched: Mask) -> Mask:
         """A row may stop early: at stars, or where the warranty ends for every row."""
@@ -220,6 +223,11 @@ class _ChartCells:
         lengths = np.where(self.is_written, self.columns + 1, 0).max(axis=1, keepdims=True)
         is_watched = self.columns < lengths
         width = int(lengths.max())
+        begun = int(np.flatnonzero(lengths).max()) + 1
+        stairs = self.columns < np.minimum(begun - self.rows, width)
+        if height > begun >= width >= _LEAST_STAIRS and (self.is_written == stairs).all():
+            height = begun
+            self.notes.append("The empty rows at the end were taken as yet to enter service.")
         # In a wedge, each row is watched for one period fewer than the row above.
         wedge = (self.columns < max(height, width) - self.rows) & (self.columns < width)
         is_in_wedge = not self.has_returns[~wedge].any()

@@ -3,13 +3,16 @@
 import numpy as np
 
 from schemas.analysis import AnalysisWarning
+from schemas.forecasts import Shipment
 from schemas.limits import MAX_COUNT, MAX_RECORDS
 from schemas.messages import Message, api_name, joined
 from schemas.reading import Decimal, Reading
-from service.core.numerics.arrays import Array
+from service.core.model.observations import Labels
+from service.core.numerics.arrays import Array, Index
 from service.intake import limits
 from service.intake.assumptions import assumed
 from service.intake.columns import conditions
+from service.intake.columns.roles import Layout
 from service.intake.errors import (
     Alternative,
     AmbiguousFileError,
@@ -65,7 +68,8 @@ def interpret(chart: WarrantyChart, reading: Reading, kept: dict[str, Column]) -
         returns = returns * (ages.ends <= limit)
         survivors = shipped - returns.sum(axis=1)
     convention = reading.returns or "interval"
-    cell_ends = ages.ends + ages.mid_period_shift * (convention == "mid_period")
+    shift = ages.mid_period_shift * (convention == "mid_period")
+    cell_ends = ages.ends + shift
     rows, columns = np.nonzero(returns)
     ends, oldest = cell_ends[rows, columns], np.where(ages.is_watched, cell_ends, 0).max(axis=1)
     lower = np.append(ends if convention == "exact" else np.maximum(ends - ages.step, 0), oldest)
@@ -81,7 +85,24 @@ def interpret(chart: WarrantyChart, reading: Reading, kept: dict[str, Column]) -
     }
     parts = [*chart.returns, *filter(None, [chart.label])]
     warnings = [_warning(chart, ages, convention), *filter(None, [about_limit])]
-    return Interpretation(table, {"count": chart.shipped}, kept, records, settled, warnings, parts)
+    present = _present_ages(chart, ages)
+    shipments = {
+        row: Shipment(after=max(0, -float(present[row] + shift)), count=int(shipped[row]))
+        for row in np.flatnonzero((present <= 0) & (oldest == 0) & (shipped > 0)).tolist()
+    }
+    layout: Layout = {"count": chart.shipped}
+    return Interpretation(table, layout, kept, records, settled, warnings, parts, shipments)
+
+
+def _present_ages(chart: WarrantyChart, ages: chart_ages.Ages) -> Index:
+    """Without a calendar, each row after the last that was watched is a period younger."""
+    if ages.present is not None:
+        return ages.present
+    places = Labels.of(chart.label.cells).codes if chart.label else np.arange(len(ages.ends))
+    oldest = np.where(ages.is_watched, ages.ends, 0).max(axis=1)
+    latest = np.where(oldest > 0, places, -1).argmax()
+    result: Index = oldest[latest] - ages.step * (places - places[latest])
+    return result
 
 
 def without_totals(chart: WarrantyChart, reading: Reading) -> WarrantyChart:
