@@ -13,6 +13,7 @@ from schemas.data import Conditions
 from schemas.estimates import EstimateQuestion, EstimateReply
 from schemas.faults import faults_of
 from schemas.forecasts import ForecastQuestion, ForecastReply
+from schemas.growth import GrowthQuestion, GrowthReply
 from schemas.hypothesis_tests import HypothesisTestQuestion, HypothesisTestReply
 from schemas.limits import MAX_QUANTITIES
 from schemas.model import Model
@@ -39,6 +40,8 @@ class OutlineRequest(WithData, WithModel):
 class AnalysesOptions(WithModel):
     level: Level = 0.95
     """The probability that each interval holds."""
+    growth: GrowthQuestion | None = None
+    """For repaired units: the trend, the MTBF and the expected repairs."""
     estimates: EstimateQuestion | None = None
     """As for `/v1/estimates`."""
     contrasts: ContrastQuestion | None = None
@@ -98,6 +101,8 @@ class _OfModel(Reply):
 class AnalysesReply(_OfModel):
     """For each question that was asked, its route's reply or its problem."""
 
+    growth: GrowthReply | Problem | None = Field(default=None, exclude_if=is_unset)
+    """An estimate, with the chances that the units are getting better and worse."""
     estimates: EstimateReply | Problem | None = Field(default=None, exclude_if=is_unset)
     """As from `/v1/estimates`."""
     contrasts: EstimateReply | Problem | None = Field(default=None, exclude_if=is_unset)
@@ -126,7 +131,7 @@ class OutlineReply(_OfModel):
     parameters: list[ModelParameter]
     """Those that can be known or given a prior."""
     questions: list[str]
-    """The keys of `/v1/analyses` that have a meaning for this data and model."""
+    """The keys of `/v1/analyses` that have a meaning for this data and model, the usual first."""
     sections: list[Section]
     """For the family `auto`: the choice, and the ranking behind it."""
     version: str

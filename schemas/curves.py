@@ -7,6 +7,8 @@ from schemas.base import WHOLE, Fraction, Reply, Time, is_unset
 from schemas.limits import MAX_CURVE_POINTS
 from schemas.quantities import OfUnits
 
+Estimator = Literal["kaplan_meier", "turnbull", "nelson_aalen"]
+
 
 class CurvesQuestion(OfUnits, MethodChoice):
     """Where to evaluate the curves."""
@@ -66,8 +68,9 @@ class PlotPoint(Reply):
 class ProbabilityPlot(Reply):
     """The fraction failed, estimated without a model."""
 
-    estimator: Literal["kaplan_meier", "turnbull"]
-    """Turnbull's if any unit is left- or interval-censored."""
+    estimator: Estimator
+    """Turnbull's if any unit is left- or interval-censored. Under `as_old` repairs Nelson and
+    Aalen's: 1 - exp(-mean cumulative repairs), the chance of a first repair."""
     survived_to: float
     """The estimate is for units that reached this age: the earliest `entry`."""
     points: list[PlotPoint]
@@ -106,6 +109,24 @@ class LifeStress(Reply):
     """At each of `values`."""
 
 
+class RepairsPoint(Reply):
+    """A step of the data's own mean cumulative function."""
+
+    time: float
+    """An age of repair; for untimed repairs, the end of their span."""
+    repairs: float
+    """The mean number of a unit's repairs until then."""
+
+
+class MeanCumulative(Reply):
+    """The repairs so far of an average unit, by its age."""
+
+    points: list[RepairsPoint]
+    """Nelson's estimate, from the earliest `entry` on; thinned if there are more than 2,000."""
+    repairs: Band
+    """The model's, at each of `times`."""
+
+
 class CurvesReply(AnalysisReply):
     """What a plot needs."""
 
@@ -129,3 +150,5 @@ class CurvesReply(AnalysisReply):
     """With modes: each of them."""
     life_stress: list[LifeStress] | None = Field(default=None, exclude_if=is_unset)
     """With effects: one for each condition."""
+    mcf: MeanCumulative | None = Field(default=None, exclude_if=is_unset)
+    """With `as_old` repairs. With effects, the ages are carried to `conditions`."""

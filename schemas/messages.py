@@ -139,6 +139,7 @@ _PLAIN_NAMES = {
     "failure_values": "failed",
     "censored_values": "still running",
     "repairs": "what a repair does",
+    "mtbf": "MTBF",
     "as_old": "as bad as old",
     "as_new": "as good as new",
     "returns": "the timing of returns",

@@ -2,7 +2,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from schemas.base import Fraction, Label, Request, Time, is_unset
+from schemas.base import Fraction, Label, Positive, Request, Time, is_unset
 from schemas.data import Conditions
 from schemas.limits import MAX_MODES
 
@@ -87,6 +87,26 @@ class OutlivesQuantity(OfUnits):
     """What the other unit runs under."""
 
 
+class ExpectedRepairsQuantity(OfUnits):
+    """The mean number of one unit's repairs within a time, if they leave it `as_old`."""
+
+    kind: Literal["expected_repairs"]
+    """Which quantity."""
+    time: Positive
+    """The further time, in the data's unit."""
+    age: Time | None = Field(default=None, exclude_if=is_unset)
+    """The age from which they are counted; 0 unless given."""
+
+
+class MtbfQuantity(OfUnits):
+    """The mean time between failures at an age, if repairs leave a unit `as_old`: 1 / hazard."""
+
+    kind: Literal["mtbf"]
+    """Which quantity."""
+    time: Positive
+    """The age, in the data's unit."""
+
+
 SingleQuantity = (
     ParameterQuantity
     | ReliabilityQuantity
@@ -95,6 +115,8 @@ SingleQuantity = (
     | MeanLifeQuantity
     | IncidenceQuantity
     | OutlivesQuantity
+    | ExpectedRepairsQuantity
+    | MtbfQuantity
 )
 _Part = Annotated[SingleQuantity, Field(discriminator="kind")]
 

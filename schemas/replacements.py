@@ -13,7 +13,7 @@ class ReplacementCosts(Request):
 
 
 class ReplacementQuestion(OfUnits, MethodChoice):
-    """At what age to replace a unit that has not failed."""
+    """At what age to replace a unit that has not failed; under `as_old` repairs, to overhaul it."""
 
     costs: ReplacementCosts
     """Only their ratio sets the age."""

@@ -16,6 +16,7 @@ from schemas.analyses import (
 from schemas.catalog import ModelParameter
 from schemas.curves import CurvesQuestion
 from schemas.estimates import EstimateQuestion
+from schemas.growth import GrowthQuestion
 from schemas.problems import Problem
 from schemas.quantities import LifeQuantity
 from schemas.remedies import Remedy
@@ -26,12 +27,23 @@ from service.analysis.request.data import data_summary, observations
 from service.analysis.routes import analyses, catalog
 from service.core.numerics.arrays import quietly
 from service.core.numerics.domains import POSITIVE
-from service.sections import contrasts, curves, data, decisions, estimates, forecasts, model, report
+from service.sections import (
+    contrasts,
+    curves,
+    data,
+    decisions,
+    estimates,
+    forecasts,
+    model,
+    repairs,
+    report,
+)
 from service.sections.labels import Labels, parameter_label
 from service.sections.warnings import sorted_out
 
 # By question: the heading for its problem, and what makes its sections from it and its reply.
 _ANSWERS: dict[str, tuple[str, Callable[[Labels, Any, Any], Iterable[Section]]]] = {
+    "growth": ("Better or worse", repairs.growth),
     "estimates": ("Estimates", estimates.sections),
     "contrasts": ("Comparisons", contrasts.sections),
     "hypothesis_tests": ("The claim", decisions.claim),
@@ -57,10 +69,10 @@ def as_report(request: AnalysesRequest) -> str:
     if not (request.faults or any(getattr(request, each) for each in QUESTIONS)):
         conditions = fit.completed(None) or None
         lives = [LifeQuantity(kind="life", fraction=x, conditions=conditions) for x in _USUAL_LIVES]
-        request.estimates = EstimateQuestion(quantities=[*lives])
-        request.contrasts = (
-            ContrastQuestion() if "contrasts" in analyses.questions_for(fit) else None
-        )
+        offered = analyses.questions_for(fit)
+        request.growth = GrowthQuestion() if "growth" in offered else None
+        request.estimates = EstimateQuestion(quantities=[] if request.growth else [*lives])
+        request.contrasts = ContrastQuestion() if "contrasts" in offered else None
         request.curves = CurvesQuestion(conditions=conditions)
     return report.as_html(sections_of(fit, request, analyses.answer_all(fit, request)))
 
@@ -90,6 +102,8 @@ def sections_of(
 def _applies(fit: SharedFit, remedy: Remedy) -> bool:
     """A remedy is not offered if it is already in force, or if the data lacks what it needs."""
     if remedy.kind == "modes" and not fit.posed.observed.modes:
+        return False
+    if remedy.kind == fit.spec.repairs:
         return False
     parts = [fit.spec, *(fit.spec.modes or {}).values()]
     return bool(remedy.label) and not any(getattr(each, remedy.kind, None) for each in parts)

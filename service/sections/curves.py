@@ -8,7 +8,7 @@ import numpy as np
 from schemas.curves import Band, CurvesQuestion, CurvesReply, LifeStress, ParameterCurve
 from schemas.sections import Figure, Section
 from service.core.numerics.arrays import quietly
-from service.sections import drawing, numbers, paper
+from service.sections import drawing, numbers, paper, repairs
 from service.sections.labels import Labels
 
 _MOST_FAILURES_DRAWN = 500
@@ -27,14 +27,22 @@ def sections(labels: Labels, question: CurvesQuestion, reply: CurvesReply) -> li
     space, scope = labels.fit.space, labels.scope(question)
     time = {"title": labels.axis("Time"), "rangemode": "tozero"}
     working = {"title": "Fraction still working", "tickformat": "~%"}
-    fit = [*paper.probability_plots(labels, question, reply)]
+    if reply.mcf:
+        fit = repairs.plots(labels, scope, reply, reply.mcf)
+    else:
+        fit = [*paper.probability_plots(labels, question, reply)]
     fit += [
         x
         for each in reply.life_stress or ()
         for x in _life_stress(labels, question, each, reply.level)
     ]
     curves = [
-        drawing.figure(f"Reliability{scope}", traces(reply.reliability), time, working),
+        drawing.figure(
+            f"Reliability{' until the first repair' * bool(reply.mcf)}{scope}",
+            traces(reply.reliability),
+            time,
+            working,
+        ),
         drawing.figure(
             f"Hazard{scope}", traces(reply.hazard), time, _hazard_axis(labels, reply.hazard)
         ),

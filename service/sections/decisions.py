@@ -96,9 +96,17 @@ def replacement(
 ) -> Iterator[Section]:
     units, never = f"the units{labels.scope(question)}", number(reply.run_to_failure_cost_rate, 3)
     per = f"per {numbers.singular(labels.unit) or 'unit of time'}"
+    is_overhaul = reply.model.repairs == "as_old"
+    sentences = [each.plain for each in reply.warnings if each.code == "no_optimum"]
     if reply.age is None:
         headline = f"Run {units} to failure. That costs {never} {per}."
-        sentences = [each.plain for each in reply.warnings if each.code == "no_optimum"]
+        headline = f"Go on repairing {units}." if is_overhaul else headline
+    elif is_overhaul:
+        headline = (
+            f"Overhaul {units} at an age of {labels.time(reply.age, 3)}. With their repairs, that"
+            f" costs {number(reply.cost_rate, 3)} {per}."
+        )
+        sentences = ["An overhaul is taken to leave a unit as good as new."]
     else:
         headline = (
             f"Replace {units} at an age of {labels.time(reply.age, 3)}. That costs"
@@ -109,7 +117,7 @@ def replacement(
         ]
     yield Section(
         name="replacement",
-        title="When to replace",
+        title="When to overhaul" if is_overhaul else "When to replace",
         headline=headline,
         sentences=sentences,
         cautions=[each for each in reply.warnings if each.code != "no_optimum"],
@@ -119,16 +127,19 @@ def replacement(
 
 def _costs(labels: Labels, reply: ReplacementReply) -> Figure:
     ages, never = [each.age for each in reply.curve], reply.run_to_failure_cost_rate
-    traces = [
-        drawing.line(ages, [each.cost_rate for each in reply.curve], "Replace at this age"),
-        drawing.line([0, ages[-1]], [never] * 2, "Run to failure", drawing.VERMILION, dash="dash"),
-    ]
+    traces = [drawing.line(ages, [each.cost_rate for each in reply.curve], "Replace at this age")]
+    if never:
+        ends = [0, ages[-1]]
+        traces.append(
+            drawing.line(ends, [never] * 2, "Run to failure", drawing.VERMILION, dash="dash")
+        )
     if reply.age is not None:
         traces.append(drawing.points([reply.age], [reply.cost_rate], "Least cost", size=9))
     x = {"title": labels.axis("Age at replacement"), "range": [0, ages[-1]]}
     # The cost soars at young ages, and would flatten the dip.
+    usual = never or reply.curve[-1].cost_rate
     y: drawing.Axis = {
         "title": "Cost per unit of time",
-        **({"range": [0, 2 * never]} if never else {}),
+        **({"range": [0, 2 * usual]} if usual else {}),
     }
     return drawing.figure("The cost of each replacement age", traces, x, y)

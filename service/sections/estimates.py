@@ -22,9 +22,12 @@ def sections(labels: Labels, question: EstimateQuestion, reply: EstimateReply) -
     yield Section(
         name="estimates",
         title="Estimates",
-        headline=_headline(labels, reply, leading) if leading and has_intervals else None,
+        headline=headline(labels, reply, leading) if leading and has_intervals else None,
         cautions=cautions(labels, reply, leading),
-        tables=[_summaries(labels, reply, rows), *_rank_regression(labels, [*rows.values()])],
+        tables=[
+            table_of(labels, reply, rows, "Estimates"),
+            *_rank_regression(labels, [*rows.values()]),
+        ],
     )
     yield Section(
         name="losses",
@@ -66,7 +69,7 @@ def _leading(reply: EstimateReply) -> Summary | None:
     return next(usual, reply.quantities[0] if reply.quantities else None)
 
 
-def _headline(labels: Labels, reply: EstimateReply, summary: Summary) -> str:
+def headline(labels: Labels, reply: EstimateReply, summary: Summary) -> str:
     subject, level = labels.of(summary), numbers.share(reply.level)
     name = numbers.capital(subject.name) if subject.name.startswith("the ") else subject.name
     if summary.bound and summary.bound.stands_alone:
@@ -98,7 +101,7 @@ def _defective_shares(labels: Labels, reply: EstimateReply) -> Iterator[str]:
             yield f"About {about} of the units can fail{by} at all ({ends})."
 
 
-def _summaries(labels: Labels, reply: EstimateReply, rows: dict[str, Summary]) -> Table:
+def table_of(labels: Labels, reply: EstimateReply, rows: dict[str, Summary], title: str) -> Table:
     level, cells, said = numbers.share(reply.level), [], []
     for place, each in rows.items():
         subject = labels.of(each)
@@ -110,7 +113,7 @@ def _summaries(labels: Labels, reply: EstimateReply, rows: dict[str, Summary]) -
             " ".join(x.plain for x in own if x.severity == "caution" and x.code not in OF_MOMENTS)
         )
     headings = ["Quantity", "Median", f"{level} bound", f"{level} interval", "Maximum likelihood"]
-    return tables.table("Estimates", headings, cells, said)
+    return tables.table(title, headings, cells, said)
 
 
 def _rank_regression(labels: Labels, summaries: list[Summary]) -> Iterator[Table]:

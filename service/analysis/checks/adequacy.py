@@ -12,10 +12,11 @@ from service.analysis.findings import Findings
 from service.analysis.request.models import ModelWithData, conditions_of
 from service.core.classical.departures import Departure, departures
 from service.core.classical.lack_of_fit import FEWEST_FAILURES, PARTS, LackOfFit, lack_of_fit
+from service.core.classical.recurrence import with_ages
 from service.core.model.data import Lifetimes
 from service.core.model.families.base import Family, Point, Role
+from service.core.model.observations import UNIT, Labels
 from service.core.model.space import Space
-from service.core.model.structure.settings import numbered
 from service.core.numerics.arrays import Array
 from service.core.posterior.fitting import Fitted
 
@@ -44,10 +45,15 @@ def check_groups(fitted: Fitted, posed: ModelWithData, findings: Findings) -> No
     """Warns if a condition that the model leaves out splits the lives, once effects have acted."""
     acting, observed = conditions_of(posed.spec), posed.observed
     left_out = {name: each for name, each in observed.conditions.items() if name not in acting}
-    records, space = observed.records, fitted.space
-    if left_out and acting:
-        data, _ = numbered(observed, acting, space.modes)
-        records = residuals(space.law_of(data), data, fitted.exact.mode).columns
+    if observed.log:
+        # The histories' own check sets the units against each other.
+        left_out.pop(UNIT, None)
+    records, space, at = observed.records, fitted.space, fitted.exact.mode
+    if left_out and (acting or observed.log):
+        data = posed.in_order
+        data, rows = with_ages(space.law_of(data), data, at)
+        records = residuals(space.law_of(data), data, at).columns
+        left_out = {name: Labels(x.values, x.codes[rows]) for name, x in left_out.items()}
     pooling.warn_of_pooled_groups(records, left_out, findings)
 
 
@@ -82,7 +88,8 @@ def check_fit(fitted: Fitted, findings: Findings) -> spec.LackOfFit | None:
 
 def tested(space: Space, data: Lifetimes, at: Point) -> LackOfFit | None:
     """`at` is the best fit, or near it."""
-    found = residuals(space.law_of(data), _unrounded(data, space.family), at)
+    data = _testable(space, data, at)
+    found = residuals(space.law_of(data), data, at)
     fits_scale = any(each.role is Role.SCALE for each in space.axes)
     return lack_of_fit(found, fits_scale=fits_scale, fits_shape=_fits_shape(space))
 
@@ -90,7 +97,13 @@ def tested(space: Space, data: Lifetimes, at: Point) -> LackOfFit | None:
 def tested_effects(space: Space, data: Lifetimes, at: Point) -> list[Departure]:
     if not space.settings.conditions:
         return []
-    return departures(space, _unrounded(data, space.family), at)
+    return departures(space, _testable(space, data, at), at)
+
+
+def _testable(space: Space, data: Lifetimes, at: Point) -> Lifetimes:
+    if data.is_untimed.any():
+        return with_ages(space.law_of(data), data, at)[0]
+    return _unrounded(data, space.family)
 
 
 def _fits_shape(space: Space) -> bool:
@@ -104,7 +117,7 @@ def residuals(law: Family, data: Lifetimes, at: Point) -> Lifetimes:
         return np.where(times > 0, np.exp(law.log_cumulative_hazard(np.log(times), at)), 0)
 
     entry = hazard(data.entry) if data.entry.any() else data.entry
-    lower = np.maximum(hazard(data.lower), entry)
+    lower = np.maximum(hazard(data.lower), entry * ~data.is_untimed)
     upper = np.where(data.is_survivor, np.inf, lower)
     is_span = ~data.is_survivor & (~data.is_exact | law.discrete)
     if is_span.any():
@@ -133,7 +146,8 @@ def _unrounded(data: Lifetimes, law: Family) -> Lifetimes:
 def _departure(found: LackOfFit, space: Space, at: Point) -> str:
     part = int(np.abs(found.observed - found.expected).argmax())
     seen, expected = found.observed[part], found.expected[part]
-    counts = f"{seen:,.0f} units failed, where the model expects {expected:,.1f}."
+    failed = "repairs were made" if space.repairs == "as_old" else "units failed"
+    counts = f"{seen:,.0f} {failed}, where the model expects {expected:,.1f}."
     if space.settings.conditions:
         stage = ("earliest", "early", "middle", "late", "latest")[part]
         return f"At the {stage} ages for their conditions, {counts}"

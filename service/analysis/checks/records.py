@@ -18,7 +18,6 @@ from service.core.model import quantities
 from service.core.model.data import Lifetimes
 from service.core.model.errors import NoAnswerError
 from service.core.model.observations import Value
-from service.core.model.structure.settings import numbered
 from service.core.numerics.arrays import Array
 from service.core.posterior import fitting
 from service.core.posterior.fitting import Fitted
@@ -33,6 +32,8 @@ ONE_FAILURE_EACH = (
 
 
 def check_records(fitted: Fitted, posed: ModelWithData, findings: Findings) -> None:
+    if fitted.data.is_untimed.any():
+        return
     # The priors stay out of it where they can, so that a wrong one is not blamed on a record.
     sharp = fitted.likelihood_peak.if_sharp if fitted.likelihood_peak else None
     fit = PeakFit(fitted.exact.model, fitted.data, sharp or fitted.exact.peak, sharp is None)
@@ -98,9 +99,7 @@ def _of_outlier(outlier: Outlier, fit: PeakFit, fitted: Fitted, posed: ModelWith
     space, record = fitted.space, fit.data[outlier.record : outlier.record + 1]
     conditions = space.settings[int(record.settings[0])]
     records = posed.observed.records.copy()
-    given = records
-    if not space.is_bare:
-        given = numbered(posed.observed, models.conditions_of(posed.spec), space.modes)[0].columns
+    given = posed.in_order.columns
     count_row = 3
     records[count_row, np.delete(given == record.columns, count_row, axis=0).all(axis=0)] = 0
     mode = f" by “{space.modes[record.modes[0]]}”" if space.modes and record.modes[0] >= 0 else ""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.comparisons import ComparedModel
+from schemas.messages import api_name, plain
 from schemas.model import Model
 from service.analysis.fit.shared import SharedFit
 from service.core.model.families import FAMILIES
@@ -42,8 +43,9 @@ class Candidate(NamedTuple):
 
 def name_of(model: Model) -> str:
     """Such as "Weibull with a threshold"."""
-    terms = " and ".join(_STRUCTURES[x] for x in ("defective", "threshold") if getattr(model, x))
-    return FAMILIES[model.family].title + f" with {terms}" * bool(terms)
+    terms = [_STRUCTURES[x] for x in ("defective", "threshold") if getattr(model, x)]
+    terms += [f"repairs {plain(api_name(model.repairs)).lower()}"] if model.repairs else []
+    return FAMILIES[model.family].title + f" with {' and '.join(terms)}" * bool(terms)
 
 
 def is_close(model: ComparedModel) -> bool:

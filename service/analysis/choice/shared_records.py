@@ -19,18 +19,24 @@ class SharedRecords:
         """A discrete likelihood is not smooth between whole numbers, so cannot be condensed."""
         names = list(dict.fromkeys(name for each in posed for name in conditions_of(each.spec)))
         self._modes = list(dict.fromkeys(x for each in posed for x in each.spec.modes or ()))
-        if all(each.model.space.is_bare for each in posed):
+        # Under two kinds of repair, records that are alike in one need not be in the other.
+        self._is_as_given = observed.log is not None
+        if observed.log:
+            data = Lifetimes(*observed.records)
+        elif all(each.model.space.is_bare for each in posed):
             data, self._settings = observed.lifetimes, settings.ONE_SETTING
         else:
             # One more name keeps a failure of unknown mode from being taken for the only one.
             modes = [*self._modes, ""] if self._modes else []
             data, self._settings = settings.label(observed, names, modes)
-        self._records = representatives(data) if can_condense else data
+        self._records = representatives(data) if can_condense and not observed.log else data
         self.count = self._records.count
 
     def seen_by(self, posed: ModelWithData) -> Lifetimes:
         """The same records in the same order, with that model's numbers for settings and modes."""
         records = self._records
+        if self._is_as_given:
+            return posed.in_order
         if posed.model.space.is_bare:
             return Lifetimes(*records.columns[:4])
         conditions = {

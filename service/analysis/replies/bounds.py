@@ -25,7 +25,7 @@ def _is_less_better(analysis: Analysis, asked: AnyQuantity) -> bool:
     if asked.kind == "ratio" or asked.kind == "difference":
         return _is_less_better(analysis, asked.of)
     if asked.kind != "parameter":
-        return asked.kind in ("hazard", "incidence")
+        return asked.kind in ("hazard", "incidence", "expected_repairs")
     parameter = analysis.space.parameter(asked.name)
     return parameter.role is Role.FRACTION or parameter.time_power < 0
 

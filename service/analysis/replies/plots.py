@@ -6,13 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from schemas.curves import Band, CurvesQuestion, LifeStress, PlotPoint, ProbabilityPlot, Subsample
+from schemas.curves import (
+    Band,
+    CurvesQuestion,
+    Estimator,
+    LifeStress,
+    MeanCumulative,
+    PlotPoint,
+    ProbabilityPlot,
+    RepairsPoint,
+    Subsample,
+)
 from schemas.limits import MAX_POINTS
 from service.analysis.checks import adequacy
 from service.analysis.findings import Figures, Findings
 from service.analysis.fit.analysis import Analysis
 from service.analysis.request import questions
 from service.core.classical import nonparametric
+from service.core.classical.mean_cumulative import mean_cumulative
 from service.core.model import quantities
 from service.core.model.data import Lifetimes
 from service.core.model.families.base import Family
@@ -58,7 +69,7 @@ def times_for(analysis: Analysis, data: Lifetimes, law: Family, points: int) -> 
     latest = seen.max() if len(seen) else late
     first_failure = data.upper.min(where=data.upper > 0, initial=latest)
     first = min(max(early, first_failure / 30), first_failure)
-    last = max(min(late, 3 * latest), latest)
+    last = max(min(late, 3 * latest), latest * (1.25 if analysis.space.repairs == "as_old" else 1))
     times = (np.linspace if last < 100 * first else np.geomspace)(first, last, points)
     if law.discrete:
         return np.arange(np.ceil(last) + 1) if last < points - 1 else np.unique(np.round(times))
@@ -153,7 +164,16 @@ def probability_plot(
     """`law` is that of these units. It says how many had failed before any was watched."""
     discrete, entry = law.discrete, data.entry.min()
     unseen = np.exp(law.log_cdf(np.log(entry), analysis.exact.mode)).item() if entry else 0.0
-    steps = nonparametric.estimate_cdf(data, discrete=discrete)
+    estimator: Estimator = (
+        "turnbull" if (~data.is_exact & ~data.is_survivor).any() else "kaplan_meier"
+    )
+    if analysis.space.repairs == "as_old":
+        (ages, repairs), estimator = mean_cumulative(data), "nelson_aalen"
+        steps = nonparametric.Steps(
+            ages, ages, -np.expm1(-repairs), converged=True, exhausted=False
+        )
+    else:
+        steps = nonparametric.estimate_cdf(data, discrete=discrete)
     if not steps.converged:
         findings.warn(
             "not_converged",
@@ -171,12 +191,8 @@ def probability_plot(
     positions = np.where(is_exact, steps.cdf - np.diff(steps.cdf, prepend=0) / 2, steps.cdf)
     # A discrete lifetime below `upper` is at most `upper` - 1.
     columns = np.array([steps.lower, steps.upper - discrete, steps.cdf, positions])
-    if len(positions) > MAX_POINTS:
-        # Probability paper magnifies both tails, so most is kept of them.
-        shares = (1 - np.cos(np.linspace(0, np.pi, MAX_POINTS))) / 2
-        columns = columns[:, np.unique(np.round(shares * (len(positions) - 1)).astype(int))]
     return ProbabilityPlot(
-        estimator="kaplan_meier" if (data.is_exact | data.is_survivor).all() else "turnbull",
+        estimator=estimator,
         survived_to=entry,
         points=[
             PlotPoint(
@@ -186,6 +202,19 @@ def probability_plot(
                 position=position,
                 fraction_failed=unseen + (1 - unseen) * position,
             )
-            for earliest, time, cdf, position in columns.T.tolist()
+            for earliest, time, cdf, position in _thinned(columns).T.tolist()
         ],
     )
+
+
+def repairs_so_far(data: Lifetimes, band: Band) -> MeanCumulative:
+    rows = _thinned(np.array(mean_cumulative(data))).T.tolist()
+    return MeanCumulative(points=[RepairsPoint(time=x, repairs=y) for x, y in rows], repairs=band)
+
+
+def _thinned(columns: Array) -> Array:
+    """Probability paper magnifies both tails, so most is kept of them."""
+    if (count := columns.shape[1]) <= MAX_POINTS:
+        return columns
+    shares = (1 - np.cos(np.linspace(0, np.pi, MAX_POINTS))) / 2
+    return columns[:, np.unique(np.round(shares * (count - 1)).astype(int))]

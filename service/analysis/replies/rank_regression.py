@@ -30,6 +30,8 @@ def add(analysis: Analysis, summaries: Sequence[Summary], quantities: Sequence[Q
 
 
 def _lines(space: Space, data: Lifetimes) -> RankLines:
+    if space.repairs == "as_old":
+        raise NotApplicableError("ranks are of lives, and these units go on after a repair")
     known = {x: space.parameter(x).domain.coordinate(np.asarray(y)) for x, y in space.known.items()}
     is_rankable = (data.is_survivor | (data.is_exact & (data.modes >= 0))).all()
     on_x, on_y = dict(known), dict(known)

@@ -113,6 +113,12 @@ def summarise(
         else:
             by_ratio = [y for x, y in zip(losses, summary.estimates, strict=True) if x.is_ratio]
             _warn_if_strayed(findings, at, quantity, marginal.moments, by_ratio)
+    if spec.kind == "mean_life" and analysis.space.repairs == "as_old":
+        message = Message(
+            "This mean life is only the time until one repair. It is not the mean time between"
+            " failures, which changes with age: ask for the {api.mtbf}."
+        )
+        findings.warn("repeated_units", at, message)
     if not quantity.parameter:
         centre = None if intervals is None else points.median
         analysis.observed_range.check_quantity(spec, quantity.label, centre, at)

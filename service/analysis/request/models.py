@@ -37,6 +37,13 @@ class ModelWithData(NamedTuple):
     model: Model
 
     @property
+    def in_order(self) -> Lifetimes:
+        """The data with a row for each of the observed records, and in their order."""
+        if self.model.space.is_bare:
+            return Lifetimes(*self.observed.records)
+        return settings.numbered(self.observed, conditions_of(self.spec), self.model.space.modes)[0]
+
+    @property
     def roughly(self) -> Point:
         """A point of the right order of magnitude, to check a question with before the fit."""
         space = self.model.space
@@ -66,6 +73,7 @@ def check(model: spec.Model) -> None:
 
 def bare(model: spec.Model) -> Model:
     space = Space(translate.family(model.family, "model", "family"), model.known)
+    space.repairs = model.repairs
     _check_some_unknown(space)
     return priors.model_with(space, model.priors)
 
@@ -91,6 +99,7 @@ def pose(model: spec.Model, observed: Observations) -> ModelWithData:
         stated |= _priors_of(component, part)
         known |= {component.prefix + name: value for name, value in part.known.items()}
     space = StructuredSpace(components, found, known)
+    space.repairs = model.repairs
     _check_some_unknown(space)
     return ModelWithData(model, observed, data, Model(space, stated))
 

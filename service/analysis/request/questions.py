@@ -7,7 +7,7 @@ import schemas.quantities as spec
 from schemas.messages import Message, figure
 from service.analysis.request import translate
 from service.core.model import contrasts, quantities
-from service.core.model.errors import InvalidModelError, InvalidRequestError, Place
+from service.core.model.errors import InvalidModelError, InvalidRequestError, Place, WayOut
 from service.core.model.families.base import Family, Point
 from service.core.model.laws.remaining import Remaining
 from service.core.model.observations import Value, level_name
@@ -58,7 +58,10 @@ def quantity(
     found, modes = _of_units(asked, space, likely, place), getattr(asked, "modes", None)
     # The label of a quantity at a time ends with that time.
     unit, age = unit and f" {unit}", getattr(asked, "age", None)
-    label = found.label + unit * hasattr(asked, "time") + scope(space, asked.conditions, modes)
+    label = found.label + unit * hasattr(asked, "time")
+    if space.repairs == "as_old" and isinstance(asked, spec.OfSurvivors):
+        label += f" until the {'next' if age else 'first'} repair"
+    label += scope(space, asked.conditions, modes)
     label += f", counted on from an age of {figure(age, 12)}{unit}" if age else ""
     return replace(found, label=label, modes=frozenset(modes or space.modes))
 
@@ -81,6 +84,12 @@ def _of_units(asked: spec.SingleQuantity, space: Space, likely: Point, place: Pl
         translate.check_whole_cycles(own, asked.age, "age", *place, "age")
         own = Remaining(own, asked.age)
     match asked:
+        case spec.ExpectedRepairsQuantity(time=time, age=age):
+            require_as_old(space, "A mean number of repairs", place)
+            return quantities.expected_repairs(own, time, age or 0)
+        case spec.MtbfQuantity(time=time):
+            require_as_old(space, "The MTBF at an age", place)
+            return quantities.mtbf(own, time)
         case spec.ReliabilityQuantity(time=time):
             return quantities.reliability(own, time)
         case spec.HazardQuantity(time=time):
@@ -101,6 +110,21 @@ def _of_units(asked: spec.SingleQuantity, space: Space, likely: Point, place: Pl
                 )
             other = law_under(space, versus, asked.modes, place, "versus")
             return contrasts.outlives(own, other, likely)
+
+
+def require_as_old(space: Space, subject: str, place: Place) -> None:
+    if space.repairs != "as_old":
+        error = InvalidModelError(
+            Message(
+                "{subject} is for units that a repair leaves {api.as_old}, which this model does"
+                " not say. If a repair leaves them as new, their MTBF is the mean life, and a"
+                " forecast counts their repairs.",
+                subject=subject,
+            ),
+            *place,
+        )
+        error.ways_out = (WayOut("as_old"),)
+        raise error
 
 
 def scope(space: Space, conditions: Mapping[str, Value] | None, modes: Sequence[str] | None) -> str:

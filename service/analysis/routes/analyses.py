@@ -17,6 +17,7 @@ from service.analysis.routes import (
     curves,
     estimates,
     forecasts,
+    growth,
     hypothesis_tests,
     predictions,
     replacements,
@@ -34,6 +35,7 @@ class _Route(NamedTuple):
 
 
 _ROUTES = {
+    "growth": _Route(growth.answer, growth.applies_to),
     "estimates": _Route(estimates.answer),
     "contrasts": _Route(contrasts.answer, contrasts.applies_to),
     "hypothesis_tests": _Route(hypothesis_tests.answer),

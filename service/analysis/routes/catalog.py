@@ -26,6 +26,7 @@ _TITLES = {
     "de_groot": "De Groot",
     "extended_jeffreys": "Extended Jeffreys",
     "linex": "LINEX",
+    "mtbf": "MTBF",
     "nlinex": "NLINEX",
     "quasi_monte_carlo": "Quasi-Monte Carlo",
 }

@@ -28,6 +28,8 @@ _CURVES = {
     "density": quantities.density,
     "hazard": quantities.hazard,
 }
+_OF_REPAIRS = {"repairs": quantities.expected_repairs}
+_AT_TIME_ZERO = {"reliability": 1.0, "repairs": 0.0}
 _DENSITY_POINTS = 61
 
 
@@ -43,6 +45,8 @@ def answer(fit: SharedFit, question: CurvesQuestion, level: float) -> CurvesRepl
     times = question.times or plots.times_for(analysis, carried, law, question.points).tolist()
     drawn, error = _bands(analysis, law, times, tail, figures)
     parts = plots.of_structure(analysis, question, level, figures)
+    if "repairs" in drawn:
+        parts["mcf"] = plots.repairs_so_far(carried, drawn["repairs"])
     prior_law = PriorLaws(analysis.exact)
     parameters = {
         each.name: _parameter_curve(analysis, prior_law, each, level, figures)
@@ -78,7 +82,8 @@ def _bands(
         )
         findings.warn("out_of_range", "/times", message)
     drawn, errors = {}, []
-    for name, curve in _CURVES.items():
+    curves = _CURVES | (_OF_REPAIRS if analysis.space.repairs == "as_old" else {})
+    for name, curve in curves.items():
         found, error = analysis.posterior.bands(
             [curve(family, time) for time in usable], np.array([0.5, tail, 1 - tail])
         )
@@ -86,7 +91,7 @@ def _bands(
         by_time = {
             time: figures.numbers(name, row) for time, row in zip(usable, values, strict=True)
         }
-        at_zero = [1.0 if name == "reliability" else None] * 3
+        at_zero = [_AT_TIME_ZERO.get(name)] * 3
         median, lower, upper = zip(*(by_time.get(time, at_zero) for time in times), strict=True)
         drawn[name] = Band(median=list(median), lower=list(lower), upper=list(upper))
         errors.append(error)

@@ -25,7 +25,7 @@ def _subject(case: Case, options: argparse.Namespace) -> dict[str, Any]:
     if len(kinds) + bool(options.parameter) != 1:
         fail(
             "A claim is about one thing. Give one of --b-life, --reliability, --hazard,"
-            " --mean-life and --parameter."
+            " --mean-life, --mtbf, --expected-repairs and --parameter."
         )
     if options.parameter:
         if options.at or options.versus or options.without or options.age is not None:

@@ -23,15 +23,18 @@ _USUAL_LIFE: dict[str, Any] = {"kind": "life", "fraction": 0.1}
 def run(options: argparse.Namespace) -> None:
     if options.report:
         _check_path(options.report)
-    if options.age is not None and options.hazard:
-        fail("--age does not apply to --hazard, whose TIME is an age. Ask for them separately.")
+    if options.age is not None and (options.hazard or options.mtbf):
+        flag = "--hazard" if options.hazard else "--mtbf"
+        fail(f"--age does not apply to {flag}, whose TIME is an age. Ask for them separately.")
     case = Case.read(options)
     settings = conditions.every(case.found, case.model, options.at)
     lacking, kinds = conditions.lacking(case.model, settings[0]), question_flags.quantities(options)
     is_asked = bool(kinds or options.at or options.without or options.age is not None)
     if is_asked:
         conditions.require(case.model, settings[0])
-    if not (kinds or lacking) and (is_asked or settings[0] or not options.json):
+    # Repaired units are told by their trend, unless the answer is to be a life in JSON.
+    tells_growth = case.model.repairs == "as_old" and not (kinds or lacking or options.json)
+    if not (kinds or lacking or tells_growth) and (is_asked or settings[0] or not options.json):
         kinds = [_USUAL_LIFE | {"age": options.age}]
     if options.json:
         is_stated = options.family or options.known or options.prior
@@ -51,6 +54,8 @@ def _tell(
     case.request(**questions)
     base, others = _base_and_others(case, settings)
     fraction = next((each["fraction"] for each in kinds if "fraction" in each), 0.1)
+    if not (kinds or lacking) and "growth" in analyses.questions_for(case.fit):
+        questions["growth"] = {"conditions": base or None, "age": options.age, **acting}
     if not lacking and (others or "contrasts" in analyses.questions_for(case.fit)):
         questions["contrasts"] = {"conditions": base, "versus": others, "fraction": fraction}
     if options.report:

@@ -28,6 +28,8 @@ def add_quantities(group: argparse._ArgumentGroup) -> None:
         ("--b-life", specs.percent, "PERCENT", "10 gives the B10 life"),
         ("--reliability", float, "TIME", "the chance of lasting that long"),
         ("--hazard", float, "TIME", "the failure rate then"),
+        ("--mtbf", float, "TIME", "of repaired units: the mean time between failures at that age"),
+        ("--expected-repairs", float, "TIME", "of one repaired unit, within that time"),
     ):
         group.add_argument(flag, type=kind, action="append", default=[], metavar=metavar, help=text)
     group.add_argument("--mean-life", "--mttf", action="store_true", help="the mean life (MTTF)")
@@ -43,5 +45,7 @@ def quantities(options: argparse.Namespace) -> list[dict[str, Any]]:
         *({"kind": "life", "fraction": each / 100, **age} for each in options.b_life),
         *({"kind": "reliability", "time": each, **age} for each in options.reliability),
         *({"kind": "hazard", "time": each} for each in options.hazard),
+        *({"kind": "mtbf", "time": each} for each in options.mtbf),
+        *({"kind": "expected_repairs", "time": each, **age} for each in options.expected_repairs),
         *[{"kind": "mean_life", **age}] * options.mean_life,
     ]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from service.core.model.data import Lifetimes
+from service.core.model.families.base import Family, Point
 from service.core.numerics.arrays import Array, Index, Mask
 
 # The p-value below which each of these tests finds something.
@@ -22,6 +23,8 @@ _CONTINUED_SHARE = 0.8
 _ROUNDING = 1e-18
 # The mean number of failures a unit from which their deviance is about a chi-square.
 _FAILURES_FOR_DEVIANCE = 2
+# The most ages that untimed repairs are given, in all. Beyond it, several share one.
+_MOST_AGES = 100_000
 
 
 class Trend(NamedTuple):
@@ -95,6 +98,28 @@ def p_value_of_like_units(observed: Array, expected: Array) -> float:
     score = ((observed - expected) ** 2 - observed).sum() / np.sqrt(variance)
     freedom = size.sum() ** 2 / (size @ size)
     return float(special.chdtrc(freedom, max(freedom + score * np.sqrt(2 * freedom), 0)))
+
+
+def with_ages(law: Family, data: Lifetimes, at: Point) -> tuple[Lifetimes, Index]:
+    """The data with its untimed repairs at the ages that `law` expects, and each row's record.
+
+    A test that needs ages then finds nothing against the law that the counts do not show.
+    """
+    rows = np.arange(len(data.count))
+    if not (is_untimed := data.is_untimed).any():
+        return data, rows
+    sizes = np.minimum(data.count, max(_MOST_AGES // len(rows), 1)) * is_untimed
+    ranks = np.arange(sizes.max())[:, None]
+    shares = (ranks + np.random.default_rng(0).random((len(ranks), len(rows)))) / sizes
+    first, last = (np.exp(law.log_cumulative_hazard(np.log(x), at)) for x in data.columns[:2])
+    first = np.where(data.lower > 0, first, 0)
+    ages = np.exp(law.log_time_at(np.log(first + np.fmin(shares, 1) * (last - first)), at))
+    ages, is_given = np.fmin(np.fmax(ages, data.lower), data.upper), ranks < sizes
+    chosen = np.broadcast_to(rows, is_given.shape)[is_given]
+    timed = data.columns[:, chosen]
+    timed[:3], timed[3] = ages[is_given], timed[3] / sizes[chosen]
+    whole = np.hstack([data.columns[:, ~is_untimed], timed])
+    return Lifetimes(*whole), np.append(rows[~is_untimed], chosen)
 
 
 def _tally(values: Index, count: Array) -> tuple[Index, Array]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from service.core.model.blocks import blocks
 from service.core.model.data import Lifetimes
-from service.core.model.errors import TooMuchWorkError
+from service.core.model.errors import NotComputableError, TooMuchWorkError
 from service.core.model.life_space import life_space
 from service.core.numerics.arrays import Array
 from service.core.numerics.condense import FEWEST_TO_CONDENSE, condense
@@ -68,6 +68,8 @@ def allowed_error(posterior: ExactPosterior) -> float:
 
 def held_out(posterior: ExactPosterior, records: Lifetimes) -> HeldOut:
     """Raises what a refit raises: without some unit there may be no posterior."""
+    if records.is_untimed.any():
+        raise NotComputableError("Untimed repairs cannot be left out one by one. Rank by the BIC.")
     (at, log_weight, sum_errors), space = posterior.nodes, posterior.model.space
     if len(records.count) * log_weight.size > _MAX_WORK:
         raise TooMuchWorkError(

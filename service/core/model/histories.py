@@ -6,6 +6,7 @@ hazard. Counted from the last repair, the same spans are the lives of a renewal 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -32,10 +33,36 @@ class Histories:
     # Equal for histories that may be spans of the same units: by name, or else by conditions.
     kin: Index
 
-    def fault(self, history: int, text: str) -> InvalidDataError:
+    @cached_property
+    def is_named(self) -> Mask:
+        return np.array([each is not None for each in self.names])
+
+    @cached_property
+    def units(self) -> Index:
+        """A number for each named unit, and for each history without a name."""
+        return np.where(self.is_named, self.kin, self.kin.max() + 1 + np.arange(len(self.kin)))
+
+    @cached_property
+    def successions(self) -> tuple[Index, Index]:
+        """Each history that a later span of its unit follows, and that span, earliest first."""
+        order = np.lexsort([self.age, self.entry, self.units])
+        follows = np.diff(self.units[order]) == 0
+        return order[:-1][follows], order[1:][follows]
+
+    @property
+    def has_unseen_past(self) -> Mask:
+        """Whether the unit was unwatched just before the history began."""
+        seen_until, (earlier, later) = np.zeros(len(self.age)), self.successions
+        seen_until[later] = self.age[earlier]
+        return self.entry > seen_until
+
+    def subject(self, history: int) -> str:
+        """What a sentence about the history begins with."""
         name = self.names[history]
-        subject = f"History {history + 1:,}" if name is None else f"The unit {name[:64]!r}"
-        message = Message("{subject} {text}", subject=subject, text=text)
+        return f"History {history + 1:,}" if name is None else f"The unit {name[:64]!r}"
+
+    def fault(self, history: int, text: str) -> InvalidDataError:
+        message = Message("{subject} {text}", subject=self.subject(history), text=text)
         return InvalidDataError(message, "data", "histories", history)
 
 
@@ -149,22 +176,10 @@ def _check_ages(histories: Histories, owner: Index, repairs: Array) -> None:
             )
 
 
-def _is_named(histories: Histories) -> Mask:
-    return np.array([each is not None for each in histories.names])
-
-
-def _successions(histories: Histories) -> tuple[Index, Index]:
-    """Each named history that a later span of its unit follows, and that span, earliest first."""
-    order = np.lexsort([histories.age, histories.entry, histories.kin])
-    order = order[_is_named(histories)[order]]
-    follows = np.diff(histories.kin[order]) == 0
-    return order[:-1][follows], order[1:][follows]
-
-
 def _earlier_repairs(histories: Histories, last_repairs: Array) -> Array:
     """By history: the age at the last repair in the same unit's earlier spans, or 0."""
     found = np.zeros(len(last_repairs))
-    for earlier, later in np.transpose(_successions(histories)).tolist():
+    for earlier, later in np.transpose(histories.successions).tolist():
         found[later] = last_repairs[earlier] or found[earlier]
     return found
 
@@ -172,7 +187,7 @@ def _earlier_repairs(histories: Histories, last_repairs: Array) -> Array:
 def _running(histories: Histories) -> Array:
     """By history: how many of its units no later span goes on with."""
     entry, age, count = histories.entry, histories.age, histories.count
-    earlier, later = _successions(histories)
+    earlier, later = histories.successions
     if (overlaps := entry[later] < age[earlier]).any():
         first, second = int(earlier[overlaps.argmax()]), int(later[overlaps.argmax()])
         raise histories.fault(
@@ -187,7 +202,7 @@ def _running(histories: Histories) -> Array:
     running = count.copy()
     running[earlier] = 0
     # Counts by period have no names. Units that enter at the age where like ones left are the same.
-    is_tally = ~_is_named(histories) & (histories.sizes == 0) & (age > entry)
+    is_tally = ~histories.is_named & (histories.sizes == 0) & (age > entry)
     entering: dict[tuple[int, float], float] = {}
     for each in np.flatnonzero(is_tally & (entry > 0)).tolist():
         start = histories.kin[each], entry[each]

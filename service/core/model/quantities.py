@@ -8,8 +8,11 @@ import numpy as np
 from schemas.messages import figure
 from service.core.model.families.base import Family, Parameter, Point
 from service.core.numerics.arrays import Array
-from service.core.numerics.domains import POSITIVE, PROBABILITY, Domain
+from service.core.numerics.domains import POSITIVE, PROBABILITY, REAL, Domain
 from service.core.numerics.logspace import other_tail
+
+# The step in log age for the slope of a hazard.
+_STEP = 0.01
 
 
 @dataclass(frozen=True)
@@ -103,4 +106,26 @@ def incidence(cause: Family, mode: str, time: float) -> Quantity:
         lambda at: (
             PROBABILITY.from_log(cause.log_cdf(log_time, at)) if time else np.asarray(-np.inf)
         ),
+    )
+
+
+def expected_repairs(family: Family, time: float, age: float = 0) -> Quantity:
+    """H(age + time) - H(age), for a unit that each repair leaves as it was."""
+    return Quantity(
+        f"the mean number of repairs {'within' if age else 'by'} {figure(time, 12)}",
+        POSITIVE,
+        lambda at: family.log_hazard_over(np.asarray(float(age)), time, at),
+    )
+
+
+def mtbf(family: Family, time: float) -> Quantity:
+    rate = hazard(family, time).coordinate
+    return Quantity(f"the MTBF at {figure(time, 12)}", POSITIVE, lambda at: -rate(at), is_time=True)
+
+
+def hazard_slope(family: Family, time: float) -> Quantity:
+    """d ln hazard / d ln age, which for a Weibull is the shape less 1."""
+    before, after = (hazard(family, time * np.exp(x)).coordinate for x in (-_STEP, _STEP))
+    return Quantity(
+        "the trend in the rate of repairs", REAL, lambda at: (after(at) - before(at)) / (2 * _STEP)
     )

@@ -41,6 +41,8 @@ class Space:
     is_bare = True
     # The distinct sets of conditions in the data.
     settings = ONE_SETTING
+    # What a repair leaves a unit, "as_old" or "as_new"; None for units that are not repaired.
+    repairs: str | None = None
 
     def __init__(
         self,

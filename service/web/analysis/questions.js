@@ -23,6 +23,7 @@ export function questionForms(model) {
   });
   const ofSurvivors = (scope) => ({ ...scope, age: age.value() || undefined });
   return {
+    growth: growth(),
     estimates: estimates(model, age, ofSurvivors),
     curves: {
       key: "curves",
@@ -34,6 +35,20 @@ export function questionForms(model) {
     prediction: prediction(),
     forecast: forecast(),
     replacement: replacement(),
+  };
+}
+
+function growth() {
+  const age = numberField("Age now", undefined, optional);
+  const horizon = numberField("Time ahead", undefined, optional);
+  [age.input.placeholder, horizon.input.placeholder] = ["oldest", "half as much"];
+  return {
+    key: "growth",
+    title: "Is it getting better or worse?",
+    form: () => sentence("Give the MTBF at an age of ", age, " and after a further ", horizon),
+    value: (scope) => ({ age: age.value(), horizon: horizon.value(), ...scope }),
+    fields: savedFields({ age, horizon }),
+    suggest: () => (age.input.value = horizon.input.value = ""),
   };
 }
 
@@ -76,6 +91,8 @@ function claim(age, ofSurvivors) {
     ["reliability", "the reliability"],
     ["hazard", "the hazard"],
     ["mean_life", "the mean life"],
+    ["mtbf", "the MTBF"],
+    ["expected_repairs", "the mean number of repairs"],
     ["parameter", "the parameter"],
   ];
   // Saved analyses name a relation by the end of its opposite.
@@ -109,7 +126,7 @@ function claim(age, ofSurvivors) {
 
   function value(scope) {
     const end = { upper: "lower", lower: "upper", value: "value" }[relation.value()];
-    const units = { parameter: {}, hazard: scope }[kind.value()] ?? ofSurvivors(scope);
+    const units = { parameter: {}, hazard: scope, mtbf: scope }[kind.value()] ?? ofSurvivors(scope);
     return {
       quantity: { ...quantity.value(), ...units },
       h0: { [end]: claimed().value() },

@@ -23,7 +23,7 @@ export function analysisView(catalog) {
   const questions = questionForms(form);
   const savedParts = Object.entries(questions).filter(([, each]) => each.fields);
   const tabs = Object.entries(questions).map(([name, { title }]) =>
-    button(title, () => (open(name), answer.refresh()), {
+    button(title, () => ((isPicked = true), open(name), answer.refresh()), {
       value: name,
       hidden: name !== "estimates",
     }),
@@ -33,7 +33,8 @@ export function analysisView(catalog) {
     (signal) => ask((request) => request(questions[chosen]), signal),
     ({ json, answers }) => [rendered(answers, { isUntitled: true }), snippet({ path: PATH, json })],
   );
-  let chosen = "estimates";
+  // Until the user picks a question, it is the one that the service puts first.
+  let [chosen, isPicked] = ["estimates", false];
 
   function open(name) {
     chosen = name;
@@ -52,8 +53,8 @@ export function analysisView(catalog) {
     const offered = Object.values(questions).filter(({ key }) => outline.questions.includes(key));
     for (const each of tabs) each.hidden = !offered.includes(questions[each.value]);
     offered.forEach((each) => each.follow?.(outline));
-    if (!offered.includes(questions[chosen])) {
-      open("estimates");
+    if (isPicked ? !offered.includes(questions[chosen]) : questions[chosen] !== offered[0]) {
+      open(offered[0].key);
       answer.refresh();
     }
     const method = form.method();
@@ -114,6 +115,7 @@ export function analysisView(catalog) {
   // `prepare(read)` sets the model up before anything is asked of it, and may give a control.
   function onData(read, isNewFile, prepare) {
     if (isNewFile) {
+      isPicked = false;
       form.startAfresh(read);
       scope.show([], {}, {});
       Object.values(questions).forEach((each) => each.suggest?.(read));
@@ -140,6 +142,7 @@ export function analysisView(catalog) {
     form.restore(read, saved.model);
     scope.show(form.structure.acting(), form.structure.value().modes, saved.scope);
     savedParts.forEach(([name, each]) => each.fields.restore(saved[name]));
+    isPicked = true;
     open(Object.hasOwn(questions, saved.question) ? saved.question : "estimates");
   }
 
