@@ -140,7 +140,8 @@ def choice(fit: SharedFit) -> Iterator[Section]:
 
 def _verdict(ranking: ComparisonReply) -> list[str]:
     best, *others = ranking.models
-    if ranking.data.units - ranking.data.right_censored < _FEWEST_TO_RANK:
+    data = ranking.data
+    if data.units - data.right_censored + (data.repairs or 0) < _FEWEST_TO_RANK:
         return [
             "Too few units have failed to tell the families apart. Choose one from what you know"
             " of the product."

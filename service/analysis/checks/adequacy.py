@@ -163,6 +163,11 @@ def _advice(found: LackOfFit, fitted: Fitted) -> tuple[str, list[str]]:
     """What to try instead, in words and as kinds of remedy."""
     if not _fits_shape(fitted.space):
         return "Try a model whose shape is free, such as the Weibull.", ["free_shape"]
+    if fitted.space.repairs == "as_old":
+        return Message(
+            "If the rate of repairs changed at some age, as after a redesign, begin the histories"
+            " there{aside.entry}. Two failure modes{aside.modes} give a bathtub curve."
+        ), ["modes"]
     first, *_, last = (found.observed - found.expected) / found.expected**0.5
     has_survivors = fitted.data.failed < (1 - _MANY_SURVIVORS) * fitted.data.units
     applies = {

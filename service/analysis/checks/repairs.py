@@ -2,17 +2,26 @@
 
 import numpy as np
 
-from schemas.messages import Message, figure
+from schemas.messages import Message, api_name, figure
 from schemas.remedies import Remedy
 from service.analysis.checks.pooling import chance
 from service.analysis.findings import Findings
+from service.analysis.request import models
 from service.analysis.request.models import ModelWithData
 from service.core.classical import recurrence
 from service.core.classical.lack_of_fit import lack_of_fit
+from service.core.classical.mle import likelihood_peak
 from service.core.model.data import Lifetimes
-from service.core.model.families.base import Point
+from service.core.model.errors import NoAnswerError
+from service.core.model.families.base import Point, Role
 from service.core.model.histories import NO_HISTORY, RepairLog
 from service.core.numerics.arrays import Array, Index
+from service.core.numerics.logspace import exp
+
+# The lead in log-likelihood from which the other kind of repair is called for.
+_CLEAR_LEAD = 4.0
+# The two kinds are compared only with this many repairs for each unknown.
+_REPAIRS_PER_UNKNOWN = 4
 
 
 def check_histories(posed: ModelWithData, at: Point, findings: Findings) -> None:
@@ -20,6 +29,8 @@ def check_histories(posed: ModelWithData, at: Point, findings: Findings) -> None
     if (log := posed.observed.log) is None:
         return
     _state_assumptions(log, findings)
+    if _warn_of_other_kind(posed, at, findings):
+        return
     is_own = log.source != NO_HISTORY
     spans, source = posed.in_order[is_own], log.source[is_own]
     law, lengths = posed.model.space.law_of(spans), spans.last_seen - spans.entry
@@ -56,6 +67,34 @@ def _state_assumptions(log: RepairLog, findings: Findings) -> None:
             message = template.format(subject=histories.subject(int(applies.argmax())))
             more = f" The same holds for {others - 1:,} more." * (others > 1)
             findings.warn("assumed_reading", "/data", message + more)
+
+
+def _warn_of_other_kind(posed: ModelWithData, at: Point, findings: Findings) -> bool:
+    """The two kinds of repair have the same unknowns, so their likelihoods can be compared."""
+    kind, space = "as_old" if posed.spec.repairs == "as_new" else "as_new", posed.model.space
+    # With a threshold, or with very few repairs, a likelihood may have no maximum.
+    has_threshold = any(each.role is Role.THRESHOLD for each in space.axes)
+    if has_threshold or posed.data.failed < _REPAIRS_PER_UNKNOWN * len(space.axes):
+        return False
+    try:
+        other = models.pose(posed.spec.model_copy(update={"repairs": kind}), posed.observed)
+        own, rival = (
+            likelihood_peak(x.model.space, x.model.space.likelihood(x.data, 1), start).height
+            for x, start in ((posed, space.position(at)), (other, None))
+        )
+    except NoAnswerError:
+        # Tied or untimed repairs rule out that they leave a unit as new.
+        return False
+    if is_found := rival - own > _CLEAR_LEAD:
+        message = Message(
+            "The data contradicts that a repair leaves a unit {own}: it is {odds} times as likely"
+            " if repairs leave it {other}. Forecasts under the two differ widely.",
+            own=api_name(str(posed.spec.repairs)),
+            odds=figure(exp(rival - own), 2) if rival - own < np.log(1e6) else "over a million",
+            other=api_name(kind),
+        )
+        findings.warn("poor_fit", "/model/repairs", message, [Remedy(kind=kind)])
+    return is_found
 
 
 def _warn_of_trend(gaps: Array, unit: Index, findings: Findings) -> bool:

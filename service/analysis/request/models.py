@@ -80,7 +80,7 @@ def bare(model: spec.Model) -> Model:
 
 def pose(model: spec.Model, observed: Observations) -> ModelWithData:
     _check_repairs(model, has_histories=observed.log is not None)
-    observed = observed.renewed() if model.repairs == "as_new" else observed
+    observed = observed.under(model.repairs)
     lower, upper, _, _ = observed.records
     model = with_hazard_time(model, lambda: np.where(np.isinf(upper), lower, upper).max() or 1.0)
     # A bare model's quick likelihoods have no term for untimed repairs.

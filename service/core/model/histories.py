@@ -77,8 +77,12 @@ class RepairLog:
     repaired_at: Array
     # How many of the record's units are still running. A later span may go on from a survivor.
     running: Array
-    # Whether the records' times are counted from `repaired_at`.
-    is_renewed: bool = False
+    # If the records' times are counted from `repaired_at`: the records by their units' own ages.
+    by_age: Array | None = None
+
+    @property
+    def is_renewed(self) -> bool:
+        return self.by_age is not None
 
     def renewed(self, records: Array) -> tuple[Array, "RepairLog"]:
         """The records as lives of parts that were new at each repair."""
@@ -104,7 +108,7 @@ class RepairLog:
                     " exponential family, that is the same model."
                 ),
             )
-        return lives, replace(self, is_renewed=True)
+        return lives, replace(self, by_age=records)
 
 
 def as_records(histories: Histories, before: Array) -> tuple[Array, RepairLog]:

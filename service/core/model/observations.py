@@ -56,11 +56,14 @@ class Observations:
         """By record: how many of its units are still running, at the age `lower`."""
         return self.log.running if self.log else self.records[3] * np.isinf(self.records[1])
 
-    def renewed(self) -> "Observations":
-        """The data if each repair leaves a unit as new: its times are then since the last one."""
-        if self.log is None or self.log.is_renewed:
+    def under(self, repairs: str | None) -> "Observations":
+        """The data as a model sees it. Under "as_new", its times are since the last repair."""
+        log = self.log
+        if log is None or log.is_renewed == (repairs == "as_new"):
             return self
-        records, log = self.log.renewed(self.records)
+        if log.by_age is not None:
+            return replace(self, records=log.by_age, log=replace(log, by_age=None))
+        records, log = log.renewed(self.records)
         return replace(self, records=records, log=log)
 
     @cached_property
