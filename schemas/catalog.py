@@ -90,6 +90,17 @@ class ReadingField(MenuItem):
     """For a `choice`. Each value is JSON."""
 
 
+class Menu(Reply):
+    """A choice among the values of one optional field."""
+
+    title: str
+    """What to call the control."""
+    unset: str
+    """What to call the choice of no value."""
+    choices: list[MenuItem]
+    """The others."""
+
+
 class Menus(Reply):
     """What a form offers."""
 
@@ -97,6 +108,8 @@ class Menus(Reply):
     """For each column."""
     terms: list[MenuItem]
     """The fields of a model that are turned on or off."""
+    repairs: Menu
+    """A model's `repairs`."""
     roles: list[ReadingField]
     """The fields of a reading's `columns`."""
     reading: list[ReadingField]

@@ -10,6 +10,7 @@ from schemas.limits import MAX_CONDITIONS, MAX_COUNT
 
 Place = Annotated[int, Field(ge=1, le=10**9), WHOLE]
 ColumnName = Label | Place
+_Several = Annotated[list[ColumnName], Field(min_length=1, max_length=1000)]
 StatusValues = Annotated[list[Label | bool | float], Field(max_length=256)]
 Where = Annotated[
     dict[Label, Annotated[list[Label | bool | float], Field(min_length=1, max_length=1000)]],
@@ -31,6 +32,8 @@ Role = Literal[
     "inspected",
     "mode",
     "unit",
+    "exposure",
+    "last_seen",
 ]
 
 
@@ -62,7 +65,15 @@ class Columns(Request):
     mode: ColumnName | None = Field(default=None, exclude_if=is_unset)
     """The failure mode. With no status column, a blank one is a survivor."""
     unit: ColumnName | None = Field(default=None, exclude_if=is_unset)
-    """Which unit a row belongs to, in a repair log. The times are then its running age."""
+    """The unit's name or serial number. In a repair log, the times are its running age."""
+    exposure: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """Beside `failures`, the time that a row's units ran between them to have that many repairs."""
+    last_seen: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """Beside `repair_ages`, the unit's age when last seen."""
+    repair_ages: _Several | None = Field(default=None, exclude_if=is_unset)
+    """The columns that hold a row's unit's running ages at its repairs. A cell may list several."""
+    systems: _Several | None = Field(default=None, exclude_if=is_unset)
+    """Columns that each hold one system's running ages at its repairs, under its name."""
     conditions: Annotated[list[ColumnName], Field(max_length=MAX_CONDITIONS)] | None = Field(
         default=None, exclude_if=is_unset
     )
@@ -106,8 +117,11 @@ class Reading(Request):
     """Columns to leave out."""
     where: Where | None = Field(default=None, exclude_if=is_unset)
     """Keep only the rows that have, under each of these columns, one of its listed values."""
-    repairs: Literal["as_new", "as_old"] | None = Field(default=None, exclude_if=is_unset)
-    """For a repair log. Each gap is a life: from new, or entering at the last repair's age."""
+    repairs: Literal["histories", "as_new", "as_old", "none"] | None = Field(
+        default=None, exclude_if=is_unset
+    )
+    """For a repair log: `histories` keeps each unit's. With `as_new` each gap is a record from new,
+    and with `as_old` one that enters at the last repair's age. With `none`, the file is no log."""
     returns: Literal["interval", "exact", "mid_period"] | None = Field(
         default=None, exclude_if=is_unset
     )
@@ -119,7 +133,8 @@ class Reading(Request):
     """Whether failures were only found at their times. A unit that was inspected `once` failed at
     any time before, and under `repeated` inspections since the last. With `none`, at that time."""
     watched_until: Time | None = Field(default=None, exclude_if=is_unset)
-    """The age at which the test or the warranty ended. A unit that reached it was still running."""
+    """The age at which the test or the warranty ended. A unit that reached it was still running.
+    In a repair log, the end of each history that has none of its own."""
     population: Annotated[int, Field(ge=1, le=MAX_COUNT), WHOLE] | None = Field(
         default=None, exclude_if=is_unset
     )

@@ -71,7 +71,9 @@ def estimate_file(
     # A faulty model is refused before a large file is read.
     models.check(auto.usual_for(options.model))
     how, asked = _reading(reading), options.model
-    found = reader.read(_content(http, file), how, models.conditions_of(asked), bool(asked.modes))
+    found = reader.read(
+        _content(http, file), how, models.conditions_of(asked), bool(asked.modes), asked.repairs
+    )
     return replies.estimate(found, options)
 
 

@@ -50,10 +50,11 @@ def _reading_used(table: FileTable, given: Reading, found: Interpretation) -> Re
             **found.settled,
             "columns": {
                 **{role: table.name_of(each) for role, each in roles.items()},
+                **{name: [*map(table.name_of, each)] for name, each in found.listed.items()},
                 "conditions": _names(table, found.conditions) or None,
             },
             "where": given.where or None,
-            "as_of": given.as_of if "end_date" in roles else None,
+            "as_of": given.as_of if "start_date" in roles else None,
             "all_failed": given.all_failed,
             "exact_labels": given.exact_labels,
             "header_row": table.header.row,

@@ -9,8 +9,9 @@ from schemas.files import HowRead
 from schemas.messages import Message, api_name
 from schemas.reading import Reading
 from service.analysis.request.data import observations
-from service.core.model.observations import Labels
-from service.intake.columns import conditions
+from service.core.model.histories import NO_HISTORY
+from service.core.model.observations import UNIT, Labels
+from service.core.numerics.arrays import Index, Mask
 from service.intake.errors import InvalidFileError, InvalidReadingError
 from service.intake.found import FileData
 from service.intake.records import selection
@@ -18,10 +19,14 @@ from service.intake.text import cells
 
 
 def read(data: Data, reading: Reading, encoding: str, needed: Sequence[str]) -> FileData:
-    changes = "repairs", "returns", "inspections", "watched_until", "population"
-    for name in (each for each in changes if getattr(reading, each)):
-        message = Message("The file holds finished {api.data}. Leave out {x}.", x=api_name(name))
-        raise InvalidReadingError(message, name)
+    for name in ("repairs", "returns", "inspections", "watched_until", "population"):
+        if getattr(reading, name) and not (
+            data.histories and getattr(reading, name) == "histories"
+        ):
+            raise InvalidReadingError(
+                Message("The file holds finished {api.data}. Leave out {x}.", x=api_name(name)),
+                name,
+            )
     given = observations(data)
     known = dict(given.conditions)
     if given.modes:
@@ -34,20 +39,38 @@ def read(data: Data, reading: Reading, encoding: str, needed: Sequence[str]) -> 
     is_kept, warnings = selection.select(known, reading, ".", given.records.shape[1])
     if given.modes and "mode" in (reading.where or {}) and "mode" not in given.conditions:
         warnings.append(selection.by_outcome('"mode"'))
-    kept = np.flatnonzero(is_kept)
+    if given.log:
+        is_kept = is_kept[_first_records(given.log.source)]
+    if not is_kept.all():
+        data = _only(data, is_kept)
+        given = observations(data)
     how = HowRead(
         format="json",
         reading=Reading(encoding=encoding, where=reading.where),
         skipped_rows=[],
-        skipped_row_count=len(is_kept) - len(kept),
+        skipped_row_count=int((~is_kept).sum()),
         ignored_columns=[],
     )
-    return FileData(
-        given.records[:, kept],
-        how,
-        warnings,
-        {name: conditions.picked(each, kept) for name, each in given.conditions.items()},
-        given.modes and conditions.picked(given.modes, kept),
+    named = dict(given.conditions)
+    has_names = any(each.unit for each in data.records) or any(each.unit for each in data.histories)
+    units = named[UNIT] if has_names else None
+    if units and UNIT not in needed:
+        del named[UNIT]
+    return FileData(given.records, how, warnings, named, given.modes, units=units, log=given.log)
+
+
+def _first_records(source: Index) -> Index:
+    """The place of each plain record, and then of each history's first."""
+    histories, first = np.unique(source, return_index=True)
+    return np.append(np.flatnonzero(source == NO_HISTORY), first[histories != NO_HISTORY])
+
+
+def _only(data: Data, is_kept: Mask) -> Data:
+    """`is_kept` runs through the data's lists in turn."""
+    flags = iter(is_kept.tolist())
+    lists = "failures", "right_censored", "records", "histories"
+    return data.model_copy(
+        update={name: [x for x in getattr(data, name) if next(flags)] for name in lists}
     )
 
 

@@ -26,6 +26,10 @@ class InvalidFileError(FileError):
     code = "invalid_file"
 
 
+class NoHistoriesError(InvalidFileError):
+    """A repair log says more than histories can hold, though it could be cut into records."""
+
+
 class InvalidReadingError(InvalidFileError):
     """The `reading` does not fit the file."""
 
@@ -57,6 +61,11 @@ class AmbiguousFileError(FileError):
         answers = Message("{ways}", ways=Either(listed if ways else "", ""))
         super().__init__(question + answers + (advice and " " + advice), row, column)
         self.question, self.choices, self.advice = question, list(choices), advice
+
+    def with_first(self, choice: Alternative) -> "AmbiguousFileError":
+        return type(self)(
+            self.question, [choice, *self.choices], self.row, self.column, self.advice
+        )
 
 
 class AmbiguousStatusError(AmbiguousFileError):

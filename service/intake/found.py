@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from schemas.analysis import AnalysisWarning
 from schemas.files import HowRead
 from schemas.forecasts import Shipment
-from service.core.model.observations import Labels, Observations
+from service.core.model.histories import RepairLog
+from service.core.model.observations import UNIT, Labels, Observations
 from service.core.numerics.arrays import Array
 
 
@@ -21,6 +22,14 @@ class FileData:
     # The ignored columns that may be groups. No record shows them, but they may split the lives.
     left_out: Mapping[str, Labels] = field(default_factory=dict)
     shipments: Sequence[Shipment] = ()
+    # The units' names. They are a condition to an analysis, but are never offered as one.
+    units: Labels | None = None
+    log: RepairLog | None = None
 
     def observations(self) -> Observations:
-        return Observations(self.records, {**self.left_out, **self.conditions}, self.modes)
+        conditions = {
+            **self.left_out,
+            **self.conditions,
+            **({UNIT: self.units} if self.units else {}),
+        }
+        return Observations(self.records, conditions, self.modes, self.log)

@@ -12,17 +12,24 @@ from schemas.files import FileFormat
 from schemas.forecasts import Shipment
 from schemas.messages import Message
 from schemas.reading import Reading
-from service.core.model.observations import MISSING, Labels
-from service.core.numerics.arrays import Index, quietly
+from service.core.model.observations import MISSING, UNIT, Labels
+from service.core.numerics.arrays import Index, Mask, quietly
 from service.intake import account, answers, api_data, limits
 from service.intake.assumptions import assumed
 from service.intake.columns import conditions, layout, modes
-from service.intake.errors import Alternative, AmbiguousFileError, FileError, InvalidFileError
+from service.intake.errors import (
+    Alternative,
+    AmbiguousFileError,
+    FileError,
+    InvalidFileError,
+    NoHistoriesError,
+)
 from service.intake.formats import delimited, json_text, text, workbook
 from service.intake.formats.grid import CellGrid
 from service.intake.found import FileData as FileData
-from service.intake.records import doubts, repairs, selection, watching
+from service.intake.records import doubts, selection, unit_column, watching
 from service.intake.records.assembly import Assembler, Interpretation
+from service.intake.repairs import event_log, histories, layouts
 from service.intake.table import sheets
 from service.intake.table.file_table import Column, FileTable
 from service.intake.text import cells
@@ -30,6 +37,8 @@ from service.intake.warranty import chart_records, charts
 
 # A typical cell's length, to judge a text's size before it is split.
 _CHARACTERS_IN_A_CELL = 4
+# In a larger file, the names would be most of the reply, so are read only on request.
+_MOST_ROWS_NAMED_UNASKED = 100_000
 # The roles that say what became of a unit. Choosing rows by one of them biases the lives.
 _OUTCOMES = "time", "status", "upper", "end_date", "mode"
 
@@ -39,19 +48,28 @@ class _Needs(NamedTuple):
 
     conditions: Sequence[str]
     has_modes: bool
+    repairs: str | None
+    names_units: bool
 
 
 @quietly
 def read(
-    content: bytes, reading: Reading, conditions: Sequence[str] = (), has_modes: bool = False
+    content: bytes,
+    reading: Reading,
+    conditions: Sequence[str] = (),
+    has_modes: bool = False,
+    repairs: str | None = None,
+    *,
+    names_units: bool = False,
 ) -> FileData:
     """Raises a `FileError` unless there is exactly one way to read the file.
 
     `conditions` are the headers that the model's effects name. With `has_modes`, a column of
-    modes must be found.
+    modes must be found. With the model's `repairs`, a repair log is read as histories unasked.
+    With `names_units`, a column of serial numbers is looked for however large the file is.
     """
     limits.check(len(content), limits.MAX_BYTES, "bytes")
-    needs = _Needs(conditions, has_modes)
+    needs = _Needs(conditions, has_modes, repairs, names_units)
     if kind := workbook.format_of(content):
         book = workbook.read(content, kind)
         size = sum(each.grid.size for each in book)
@@ -86,11 +104,27 @@ def _from_grid(grid: CellGrid, kind: FileFormat, reading: Reading, needs: _Needs
     if chart := charts.find(grid, reading):
         return _from_chart(chart_records.without_totals(chart, reading), kind, reading, needs)
     table = FileTable.of(grid, reading, needs.conditions)
+    try:
+        return _from_table(table, kind, reading, needs)
+    except NoHistoriesError:
+        if reading.repairs or not needs.repairs:
+            raise
+        return _from_table(
+            table, kind, reading.model_copy(update={"repairs": needs.repairs}), needs
+        )
+    except AmbiguousFileError as question:
+        if not layouts.has_systems(table, reading) or needs.repairs:
+            raise
+        log = Alternative("they are the ages of systems at their repairs", {"repairs": "histories"})
+        raise question.with_first(log) from None
+
+
+def _from_table(table: FileTable, kind: FileFormat, reading: Reading, needs: _Needs) -> FileData:
     # The rows that `where` leaves out still show what the columns and the marks mean.
     try:
         found = _interpret(table, reading, needs)
     except FileError as fault:
-        if not (fewer := selection.without_fault(table, reading, fault)):
+        if needs.repairs or not (fewer := selection.without_fault(table, reading, fault)):
             raise
         found = _interpret(fewer, reading, needs)
     return _chosen(table, kind, reading, found, needs)
@@ -116,15 +150,32 @@ def _interpret(table: FileTable, reading: Reading, needs: _Needs) -> Interpretat
     kept = conditions.columns(table, reading, needs.conditions)
     choosing = [*selection.columns(table, reading).values()]
     doubts.check_overflow(table, reading, [*kept.values(), *choosing])
+    if log := layouts.interpret(table, reading, kept, needs.repairs):
+        return log
+    reading = event_log.with_events(table, reading, needs.repairs)
     roles, unused = layout.choose(table, reading, [*kept.values()], needs.has_modes)
     doubts.check_drift(table, roles, unused)
     doubts.check_headings(table, roles)
     groups = [*kept.values(), *choosing]
     assembler = Assembler(table, roles, reading, groups)
     found = Interpretation(table, roles, kept, assembler.records, assembler.settled, [])
-    found = repairs.apply(watching.apply(found, reading, groups), reading)
+    found = watching.apply(event_log.apply(found, reading, needs.repairs), reading, groups)
     warnings = doubts.warnings(assembler, found, [x for x in unused if x not in choosing])
-    return replace(found, warnings=warnings + found.warnings)
+    found = replace(found, warnings=warnings + found.warnings)
+    return _with_serials(found, [x for x in unused if x not in choosing], needs)
+
+
+def _with_serials(found: Interpretation, unused: list[Column], needs: _Needs) -> Interpretation:
+    """Names serve to say which of the running units are likeliest to fail."""
+    is_small = len(found.table.rows) <= _MOST_ROWS_NAMED_UNASKED
+    is_wanted = (is_small or needs.names_units) and np.isinf(found.records.upper).any()
+    if "unit" in found.layout or found.owners or found.settled.get("population") or not is_wanted:
+        return found
+    serials = unit_column.serials(unused)
+    # The names become the condition of that name, so must not hide another column's.
+    if not serials or any(x.header == UNIT and x is not serials for x in found.table.columns):
+        return found
+    return replace(found, layout=found.layout | {"unit": serials})
 
 
 def _chosen(
@@ -165,7 +216,33 @@ def _chosen(
     used = rows[np.append(source, to_come)]
     how = account.how_read(table, kind, reading, found, used, rows[is_chosen])
     shipments = _shipments(found, to_come)
-    return FileData(records, how, found.warnings + warnings, named, of_modes, left_out, shipments)
+    data = FileData(records, how, found.warnings + warnings, named, of_modes, left_out, shipments)
+    if found.owners:
+        _check_histories(found, found.owners.codes, is_kept, needs)
+        return histories.of(data, found, found.owners, is_kept)
+    unit = found.layout.get("unit")
+    is_serial = unit and not unit_column.repeats(unit) and not found.settled.get("population")
+    if unit and is_serial and found.conditions.get(UNIT, unit) is unit:
+        return replace(data, units=unit_column.names(unit, source))
+    return data
+
+
+def _check_histories(found: Interpretation, owners: Index, is_kept: Mask, needs: _Needs) -> None:
+    if needs.has_modes:
+        raise NoHistoriesError(
+            Message(
+                "Histories have no failure modes. Leave out the modes, or read the log as lives,"
+                " with {api.repairs} {api.as_old} or {api.as_new}."
+            )
+        )
+    is_dropped = (found.records.units > 0) & ~is_kept
+    if needs.repairs == "as_new" and np.isin(owners[is_dropped], owners[is_kept]).any():
+        raise NoHistoriesError(
+            Message(
+                "{api.where} leaves out some of a unit's repairs, from which its later lives began."
+                " Choose whole units, or read the log as lives, with {api.repairs} {api.as_new}."
+            )
+        )
 
 
 def _shipments(found: Interpretation, places: Index) -> list[Shipment]:

@@ -19,9 +19,11 @@ from service.analysis.findings import Findings, labelled
 from service.analysis.request.data import data_summary
 from service.analysis.routes import estimates
 from service.core.model.data import Lifetimes
+from service.core.model.histories import NO_HISTORY, RepairLog
 from service.core.model.observations import MISSING, Labels, Value, level_name
-from service.core.numerics.arrays import Mask
+from service.core.numerics.arrays import Index
 from service.intake.found import FileData
+from service.intake.repairs.event_log import AS_LIVES
 from service.intake.table.file_table import LONGEST_LABEL
 from service.sections import data
 from service.sections.warnings import sorted_out
@@ -56,6 +58,9 @@ def data_reply(found: FileData, name: str = "") -> bytes:
 
 def pooled(found: FileData, kept: Mapping[str, Labels] | None = None) -> list[AnalysisWarning]:
     """For each column that splits the lives, among those that are left out and those `kept`."""
+    if found.log and found.log.histories.untimed.any():
+        # The test is of the order of the times, which these repairs lack.
+        return []
     findings = Findings()
     pooling.warn_of_pooled_groups(found.records, {**found.left_out, **(kept or {})}, findings)
     for each in findings.warnings:
@@ -65,7 +70,7 @@ def pooled(found: FileData, kept: Mapping[str, Labels] | None = None) -> list[An
 
 def for_forecast(found: FileData) -> list[AnalysisWarning]:
     """Lives that were cut from a log as good as new no longer show that their units repeat."""
-    if not (found.how.reading.repairs and np.isinf(found.records[1]).any()):
+    if not (found.how.reading.repairs in AS_LIVES and np.isinf(found.records[1]).any()):
         return []
     message = "The file was read as a repair log. " + ONE_FAILURE_EACH
     return [AnalysisWarning(code="repeated_units", at="/reading/repairs", message=message)]
@@ -74,7 +79,7 @@ def for_forecast(found: FileData) -> list[AnalysisWarning]:
 def sections(found: FileData, name: str, more: Sequence[AnalysisWarning] = ()) -> list[Section]:
     summary, warnings = data_summary(found.observations()), [*found.warnings, *more]
     return sorted_out(
-        data.of_file(found.how, summary, found.records, found.shipments, warnings, name)
+        data.of_file(found.how, summary, found.observations(), found.shipments, warnings, name)
     )
 
 
@@ -84,7 +89,8 @@ def modes_in(found: FileData) -> list[str]:
 
 def time_unit(found: FileData) -> str:
     columns = found.how.reading.columns
-    named = re.fullmatch(_TIME_UNITS, str(columns.time), re.IGNORECASE)
+    time = columns.time or columns.exposure or columns.last_seen
+    named = re.fullmatch(_TIME_UNITS, str(time), re.IGNORECASE)
     return "days" if columns.start_date else named[1].lower() if named else ""
 
 
@@ -101,9 +107,9 @@ def _thinned(values: list[Value]) -> list[Value]:
 
 
 def _offers(found: FileData, lifetimes: Lifetimes) -> Iterator[Remedy]:
-    if len(modes_in(found)) > 1 or _mode_column(found):
+    if not found.log and (len(modes_in(found)) > 1 or _mode_column(found)):
         yield Remedy(kind="modes")
-    for name, labels in found.observations().conditions.items():
+    for name, labels in {**found.left_out, **found.conditions}.items():
         if len(name) <= LONGEST_LABEL and not suggestions.names_modes(name):
             for effect in suggestions.effects_for(name, labels.levels, lifetimes.units):
                 yield Remedy(kind="add_effect", effect=effect)
@@ -140,11 +146,12 @@ def with_reading(found: FileData, reply: EstimateReply) -> FileEstimateReply:
 
 def as_data(found: FileData) -> dict[str, list[Any]]:
     lower, upper, entry, count = found.records
-    is_plain = (count == 1) & (entry == 0)
-    for each in filter(None, [*found.conditions.values(), found.modes]):
+    is_own = found.log.source == NO_HISTORY if found.log else np.ones(len(lower), bool)
+    is_plain = is_own & (count == 1) & (entry == 0)
+    for each in filter(None, [*found.conditions.values(), found.modes, found.units]):
         is_plain &= each.codes == MISSING
     is_failure, is_survivor = is_plain & (lower == upper), is_plain & np.isinf(upper)
-    is_record = ~(is_failure | is_survivor)
+    places = np.flatnonzero(is_own & ~(is_failure | is_survivor))
     records: list[dict[str, Any]] = [
         {
             "lower": low,
@@ -152,22 +159,46 @@ def as_data(found: FileData) -> dict[str, list[Any]]:
             "count": int(units),
             "entry": age or None,
         }
-        for low, high, age, units in zip(*found.records[:, is_record].tolist(), strict=True)
+        for low, high, age, units in zip(*found.records[:, places].tolist(), strict=True)
     ]
-    for name, labels in found.conditions.items():
-        for record, value in _labelled(records, labels, is_record):
-            record.setdefault("conditions", {})[name] = value
-    for record, value in _labelled(records, found.modes, is_record) if found.modes else ():
-        record["mode"] = value
+    _add_labels(records, found, places)
     return {
         "failures": lower[is_failure].tolist(),
         "right_censored": lower[is_survivor].tolist(),
         "records": records,
+        **({"histories": _histories(found, found.log)} if found.log else {}),
     }
 
 
-def _labelled(
-    records: list[dict[str, Any]], labels: Labels, is_record: Mask
-) -> Iterator[tuple[dict[str, Any], Value]]:
-    pairs = zip(records, labels.codes[is_record].tolist(), strict=True)
-    return ((record, labels.values[code]) for record, code in pairs if code != MISSING)
+def _histories(found: FileData, log: RepairLog) -> list[dict[str, Any]]:
+    own = log.histories
+    repairs = np.split(own.repairs, np.cumsum(own.sizes)[:-1])
+    numbers = np.array([own.age, own.entry, own.count, own.untimed]).T.tolist()
+    histories: list[dict[str, Any]] = [
+        {
+            "repairs": ages.tolist(),
+            "age": age,
+            "entry": entry,
+            "count": int(count),
+            "untimed_repairs": int(untimed),
+        }
+        for ages, (age, entry, count, untimed) in zip(repairs, numbers, strict=True)
+    ]
+    sources, first = np.unique(log.source, return_index=True)
+    _add_labels(histories, found, first[sources != NO_HISTORY])
+    return histories
+
+
+def _add_labels(rows: list[dict[str, Any]], found: FileData, places: Index) -> None:
+    """Gives each row the conditions, the mode and the name of the record at its place."""
+
+    def labelled(labels: Labels) -> Iterator[tuple[dict[str, Any], Value]]:
+        pairs = zip(rows, labels.codes[places].tolist(), strict=True)
+        return ((row, labels.values[code]) for row, code in pairs if code != MISSING)
+
+    for name, labels in found.conditions.items():
+        for row, value in labelled(labels):
+            row.setdefault("conditions", {})[name] = value
+    for field, own in (("mode", found.modes), ("unit", found.units)):
+        for row, value in labelled(own) if own else ():
+            row[field] = level_name(value)

@@ -9,6 +9,8 @@ from schemas.forecasts import Shipment
 from schemas.messages import plain
 from schemas.reading import Reading
 from schemas.sections import Fact, Section, Table
+from service.core.model.histories import Histories
+from service.core.model.observations import Observations
 from service.core.numerics.arrays import Array
 from service.sections import menus, numbers, tables
 from service.sections.numbers import given
@@ -21,6 +23,7 @@ _KINDS = {
 }
 _MOST_SKIPPED = 100  # rows that are listed
 _FIRST_RECORDS = 12
+_FIRST_REPAIRS = 8  # of one history
 
 
 def section(summary: DataSummary, title: str = "") -> Section:
@@ -28,6 +31,11 @@ def section(summary: DataSummary, title: str = "") -> Section:
         f"{count:,} {text}" for kind, text in _KINDS.items() if (count := getattr(summary, kind))
     )
     units = f"{numbers.counted(summary.units, 'unit')}: {', '.join(kinds)}."
+    if summary.repairs is not None:
+        failed = summary.units - summary.right_censored
+        others = f", and {failed:,} that failed for good" * bool(failed)
+        repairs = numbers.counted(summary.repairs, "repair")
+        units = f"{numbers.counted(summary.units, 'unit')}, with {repairs}{others}."
     return Section(
         name="data", title="The data", sentences=[f"{title} has {units}" if title else units]
     )
@@ -36,12 +44,11 @@ def section(summary: DataSummary, title: str = "") -> Section:
 def of_file(
     how: HowRead,
     summary: DataSummary,
-    records: Array,
+    observed: Observations,
     shipments: Sequence[Shipment],
     warnings: Sequence[AnalysisWarning],
     title: str,
 ) -> list[Section]:
-    """`records` as in `Observations`."""
     to_come = sum(each.count for each in shipments)
     facts = {
         "Read as": "; ".join(_reading(how.reading)),
@@ -54,10 +61,14 @@ def of_file(
     read.cautions = [*warnings]
     rows = [(str(x.row), plain(x.reason), x.text) for x in how.skipped_rows[:_MOST_SKIPPED]]
     skipped = [tables.table("Skipped rows", ["Row", "Why", "Text"], rows)] if rows else []
-    name = "The first records" + ", and the rows that were skipped" * bool(rows)
+    first = _first_histories(observed.log.histories) if observed.log else _first(observed.records)
+    name = (
+        f"The first {'histories' if observed.log else 'records'}"
+        + ", and the rows that were skipped" * bool(rows)
+    )
     return [
         read,
-        Section(name="records", title=name, is_detail=True, tables=[_first(records), *skipped]),
+        Section(name="records", title=name, is_detail=True, tables=[first, *skipped]),
     ]
 
 
@@ -96,6 +107,23 @@ def _column(column: str | int) -> str:
 
 def _values(values: Sequence[object]) -> str:
     return ", ".join("a blank" if each == "" else f"“{each}”" for each in values)
+
+
+def _first_histories(histories: Histories) -> Table:
+    rows: list[list[str | tables.Cell]] = []
+    start = 0
+    for place, size in enumerate(histories.sizes[:_FIRST_RECORDS].tolist()):
+        ages, start = sorted(histories.repairs[start : start + size].tolist()), start + size
+        repairs = [*map(given, ages[:_FIRST_REPAIRS])]
+        if size > _FIRST_REPAIRS:
+            repairs.append(f"{size - _FIRST_REPAIRS:,} more")
+        if untimed := histories.untimed[place]:
+            repairs.append(f"{given(untimed)} at unknown ages")
+        figures = (float(x[place]) for x in (histories.count, histories.entry, histories.age))
+        cells = (tables.Cell(given(each), {"": each}) for each in figures)
+        rows.append([histories.names[place] or "", "; ".join(repairs) or "None", *cells])
+    heads = ["Unit", "Repaired at", "Units", "Watched from age", "To age"]
+    return tables.table("The first histories", heads, rows)
 
 
 def _first(records: Array) -> Table:

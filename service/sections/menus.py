@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from schemas.catalog import EffectChoice, MenuItem, Menus, ReadingField
+from schemas.catalog import EffectChoice, Menu, MenuItem, Menus, ReadingField
 from schemas.effects import AnyEffect
 from schemas.reading import Columns, Reading
 from service.analysis.findings import effect_title
@@ -23,7 +23,10 @@ _TITLES = {
     "upper": "First seen failed",
     "entry": "Age at entry",
     "mode": "Failure mode",
-    "unit": "Repaired unit",
+    "unit": "Name of the unit",
+    "last_seen": "Age when last seen",
+    "repair_ages": "Ages at repairs",
+    "repairs": "Repair log",
     "failure_values": "Means failed",
     "censored_values": "Means still running",
     "decimal": "Decimal mark",
@@ -40,6 +43,7 @@ _CHOICES: dict[object, str] = {
     ",": "Comma",
     True: "Day first",
     False: "Month first",
+    "histories": "Each unit's history",
     "as_new": "As good as new",
     "as_old": "As bad as old",
     "interval": "Within their period",
@@ -48,6 +52,8 @@ _CHOICES: dict[object, str] = {
     "once": "One for each unit",
     "repeated": "Repeated on the same units",
 }
+# The parts that several columns may play.
+_SEVERAL = "conditions", "repair_ages", "systems"
 # The fields of a reading that a form offers, each with what is typed in it.
 _READING = {
     "failure_values": "texts",
@@ -62,10 +68,15 @@ _READING = {
 
 
 def menus() -> Menus:
-    roles = {x: "columns" if x == "conditions" else "column" for x in Columns.model_fields}
+    roles = {x: "columns" if x in _SEVERAL else "column" for x in Columns.model_fields}
     return Menus(
         effects=[*_effects()],
         terms=[MenuItem(value=name, title=title) for name, title in _TERMS.items()],
+        repairs=Menu(
+            title="What a repair does",
+            unset="Nothing is repaired or replaced",
+            choices=[MenuItem(value=x, title=choice_title(x)) for x in ("as_old", "as_new")],
+        ),
         roles=[_field(Columns, *each) for each in roles.items()],
         reading=[_field(Reading, *each) for each in _READING.items()],
     )

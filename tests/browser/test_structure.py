@@ -1,6 +1,7 @@
 """Groups, stresses, modes and the remedies that warnings offer."""
 
 import json
+from base64 import b64encode
 
 import pytest
 from playwright.sync_api import expect
@@ -12,6 +13,7 @@ from tests.browser.helpers import (
     ask,
     cells,
     choose,
+    downloaded,
     headline,
     numbers,
     press,
@@ -128,3 +130,25 @@ def test_a_doubt_about_the_reading_is_mended_in_one_click(page):
     press(page, "Units that reached it were still running")
     expect(region(page, "Data")).to_contain_text("4 failed")
     expect(region(page, "Data")).not_to_contain_text("looks like the end of a test")
+
+
+def test_a_repair_log_asks_what_a_repair_does_and_the_answer_is_saved(page):
+    press(page, "A log of repairs (synthetic)")
+    expect(region(page, "Data")).to_contain_text("12 units, with 33 repairs")
+    press(page, "Take repairs to leave a unit as bad as old")
+    choose(page, "weibull")
+    control = page.get_by_label("What a repair does")
+    expect(control).to_have_value("as_old")
+    before, saved = headline(page).inner_text(), downloaded(page, "Save the analysis")
+    control.select_option("as_new")
+    expect(headline(page)).not_to_have_text(before)
+    upload(page, saved.decode(), "saved.json")
+    expect(control).to_have_value("as_old")
+    expect(headline(page)).to_have_text(before)
+
+    # Format 1 read failures beside an exposure as lifetimes, and must still.
+    old = json.loads(saved) | {"format_version": 1}
+    del old["model"]["structure"]["repairs"]
+    old["file"]["base64"] = b64encode(b"Pump,Exposure,Failures\nA,81,4\nB,12,1\nC,56,7").decode()
+    upload(page, json.dumps(old), "old.json")
+    expect(region(page, "Data")).to_contain_text("12 units: 12 failed at a known time")

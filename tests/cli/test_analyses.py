@@ -154,3 +154,17 @@ def test_a_cost_turns_a_claim_into_a_decision(run):
     assert "the claim." not in run(claim)
     assert "Make the claim." in run(f"{claim} --cost 2")
     assert "Do not make the claim." in run(f"{claim} --cost 50")
+
+
+def test_the_repairs_flag_sets_the_model_and_reads_a_log_as_histories(run, tmp_path):
+    (tmp_path / "log.csv").write_text("unit,age,event\nA,70,end\nB,10,repair\nB,30,end")
+    (tmp_path / "pumps.csv").write_text("a,b\n60,1\n40,0")
+    for file in ("log.csv", "pumps.csv --exposure a --failures b"):
+        reply = run(f"fit {file} {EXPONENTIAL} --repairs as_old --json")
+        assert reply["model"]["repairs"] == "as_old"
+        assert (reply["data"]["units"], reply["data"]["repairs"]) == (2, 1)
+        assert reply["parameters"]["rate"]["mle"]["value"] == pytest.approx(1 / 100)
+    with pytest.raises(SystemExit, match=r"(?s)--repairs as_old.*--repairs as_new"):
+        run("fit log.csv")
+    plain = run(f"fit {PUMPS} --repairs as_new --json")
+    assert plain["parameters"] == run(f"fit {PUMPS} --json")["parameters"]

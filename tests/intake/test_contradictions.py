@@ -58,7 +58,6 @@ ASKED = [
     "time,event,n_failures|300,0,0|450,1,1|700,1,3",
     "time,censored,n_fails|900,1,0|210,0,1|640,1,1|150,0,2",
     "time,status,n_suspended|120,F,2|340,F,0",
-    "id,days,n_fails|a,900,0|b,210,1|c,640,2",
     "time,failures,suspensions,status|10,2,0,S|20,0,3,S",
     "time,failures,result|120,2,OK|340,0,OK",
     "time,n.risk,n.event|5,10,1|8,9,2|12,6,1",

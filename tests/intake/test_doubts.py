@@ -79,7 +79,6 @@ def test_a_weak_reading_is_stated_with_its_remedy(lines, label, wanted):
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
-        ("Pump,Hours,Failures|P1,8100,4|P2,1250,1|P3,5640,7", "exposure"),
         ("hours,a,b|250,0.4,0.6|500,0.9,1.3|750,1.5,1.9|1000,2.1,2.7", "measurements"),
         ("hours,wear|0,0.1|24,0.4|168,0.9", "measurements"),
         ("Specimen,Cycles,mm|1,10,0.9|1,20,1.0|1,35,1.2|2,10,0.8|2,20,1.1", "measurements"),

@@ -40,7 +40,14 @@ class Case:
             content_of(options.file, limits.MAX_BYTES),
             model_flags.has_modes(options),
         )
-        found = reader.read(content, reading, models.conditions_of(model), has_modes)
+        found = reader.read(
+            content,
+            reading,
+            models.conditions_of(model),
+            has_modes,
+            model.repairs,
+            names_units=bool(getattr(options, "riskiest", None)),
+        )
         if options.reference:
             model.reference = conditions.one(found, model, options.reference, "--reference")
         if has_modes:
@@ -73,8 +80,8 @@ class Case:
     def answers(self, request: AnalysesOptions) -> AnalysesReply:
         """The first question's problem ends the command. Any other's is shown in its place."""
         reply = analyses.answer_all(self.fit, request)
-        if isinstance(forecast := reply.forecasts, ForecastReply) and not any(
-            each.code == "repeated_units" for each in forecast.warnings
+        if isinstance(forecast := reply.forecasts, ForecastReply) and not (
+            self.model.repairs or any(each.code == "repeated_units" for each in forecast.warnings)
         ):
             forecast.warnings += replies.for_forecast(self.found)
         key = next(each for each in QUESTIONS if getattr(request, each))

@@ -35,7 +35,7 @@ _NAMES = {
     for name in (
         *("where", "ignore", "as_of", "repairs", "returns", "header_row", "first_row", "last_row"),
         *("failure_values", "censored_values", "modes", "known", "reference", "rank", "units"),
-        *("duration", "confidence", "population"),
+        *("duration", "confidence", "population", "watched_until", "repair_ages", "exposure"),
     )
 }
 # By the start of a fault's pointer.
@@ -45,6 +45,7 @@ _PLACES = {
     "model/priors": "--prior",
     "model/effects": "--group or --stress",
     "model/reference": "--reference",
+    "model/repairs": "--repairs",
     "model/modes": "--modes",
     "losses": "--loss",
     "conditions": "--at",
@@ -70,6 +71,8 @@ _REMEDIES = {
     "defective": "--defective",
     "modes": "--modes, if a column says how each unit failed",
     "add_effect": "--group COLUMN",
+    "as_old": "--repairs as_old",
+    "as_new": "--repairs as_new",
     "free_shape": "--family weibull, with no --known shape",
     "weibayes": "--family weibull --known shape=VALUE, for the Weibayes bound",
 }
@@ -129,7 +132,7 @@ def _flag_at(path: str, request: dict[str, Any]) -> str:
     steps = path.split("/")
     if steps[0] == "reading":
         names = steps[2:] if steps[1:2] == ["columns"] else steps[1:]
-        return reading_flags.flag(names[0].replace("conditions", "condition")) if names else ""
+        return reading_flags.flag(names[0]) if names else ""
     if steps[0] in ("quantity", "quantities") and steps[1:] and (asked := request.get(steps[0])):
         kind = (asked[int(steps[1])] if isinstance(asked, list) else asked)["kind"]
         return "--age" if "age" in steps else _QUANTITIES.get(kind, "")

@@ -53,6 +53,11 @@ def add(parser: argparse.ArgumentParser, examples: str, *, is_plan: bool = False
         ("--defective", "only a fraction of the units can fail at all"),
     ):
         model.add_argument(flag, action="store_true", help=text)
+    model.add_argument(
+        "--repairs",
+        choices=["as_new", "as_old"],
+        help="a repair leaves a unit as good as new, or as bad as old; a log is read as histories",
+    )
     if not is_plan:
         model.add_argument("--method", default="auto", metavar="SPEC", help="default: %(default)s")
         model.add_argument(
@@ -74,6 +79,7 @@ def model(options: argparse.Namespace) -> dict[str, Any]:
         "effects": effects or None,
         "threshold": options.threshold or None,
         "defective": options.defective or None,
+        "repairs": options.repairs,
     }
 
 

@@ -20,7 +20,20 @@ _COLUMNS = {
     "survivors": "a list of survivors' ages",
     "inspected": "the numbers of units seen at each time, failed or not",
     "mode": "the failure modes; with no status, a blank is a survivor",
-    "unit": "which unit each row of a repair log belongs to",
+    "unit": "the units' names or serial numbers",
+    "exposure": "the time that a row's units ran, beside their number of --failures",
+    "last_seen": "in a repair log, each unit's age when last seen",
+}
+# By the field of `columns`: its flag's name, and what one column in it is.
+_SEVERAL = {
+    "conditions": ("condition", "a column to keep as a condition"),
+    "repair_ages": ("repair_ages", "a column of a row's ages at its repairs"),
+    "systems": ("system", "a column of one system's ages at its repairs"),
+}
+# By the reading's `repairs`: a flag and its help. Its other values follow from the model's flag.
+_LOGS = {
+    "histories": ("--histories", "the file is a repair log, though it may not look like one"),
+    "none": ("--separate-lives", "it is no repair log, though it may look like one"),
 }
 _LISTS = {
     "failure_values": ("VALUE", "a status that means a failure"),
@@ -36,10 +49,6 @@ _OTHERS: dict[str, dict[str, Any]] = {
     "header_row": {"type": int, "metavar": "ROW", "help": "from 1; 0 if there is no header"},
     "first_row": {"type": int, "metavar": "ROW", "help": "the first row of data"},
     "last_row": {"type": int, "metavar": "ROW", "help": "the last row of data"},
-    "repairs": {
-        "choices": ["as_new", "as_old"],
-        "help": "the times are running ages, and a repair leaves a unit like this",
-    },
     "returns": {
         "choices": ["interval", "exact", "mid_period"],
         "help": "a warranty chart's returns failed within their period, at its end, or within it"
@@ -64,13 +73,16 @@ def add(parser: argparse.ArgumentParser) -> None:
     )
     for name, text in _COLUMNS.items():
         group.add_argument(flag(name), metavar="COLUMN", help=text)
-    group.add_argument(
-        "--condition",
-        dest="conditions",
-        action="append",
-        metavar="COLUMN",
-        help="a column to keep as a condition; repeat for more",
-    )
+    for name, (_, text) in _SEVERAL.items():
+        group.add_argument(
+            flag(name),
+            dest=name,
+            action="append",
+            metavar="COLUMN",
+            help=f"{text}; repeat for more",
+        )
+    for value, (own, text) in _LOGS.items():
+        group.add_argument(own, dest="log", action="store_const", const=value, help=text)
     group.add_argument(
         "--where",
         type=_choice,
@@ -95,9 +107,11 @@ def add(parser: argparse.ArgumentParser) -> None:
 def reading(options: argparse.Namespace) -> dict[str, Any]:
     given = {name: value for name, value in vars(options).items() if value is not None}
     found: dict[str, Any] = options.reading | {x: given[x] for x in _LISTS | _OTHERS if x in given}
+    if "log" in given:
+        found["repairs"] = given["log"]
     columns = found.get("columns", {})
     if isinstance(columns, dict):
-        found["columns"] = columns | {x: given[x] for x in [*_COLUMNS, "conditions"] if x in given}
+        found["columns"] = columns | {x: given[x] for x in [*_COLUMNS, *_SEVERAL] if x in given}
     where: dict[str, list[str]] = {}
     for column, value in given.get("where", []):
         where.setdefault(column, []).append(value)
@@ -114,9 +128,11 @@ def as_flags(fields: Mapping[str, Any]) -> str:
         elif name == "where":
             pairs = (f"{column}={each}" for column, values in value.items() for each in values)
             words += [_with_value("where", each) for each in pairs]
+        elif name == "repairs" and value in _LOGS:
+            words.append(_LOGS[value][0])
         elif name != "columns":
             for each in map(str, value if isinstance(value, list) else [value]):
-                words.append(_with_value("condition" if name == "conditions" else name, each))
+                words.append(_with_value(name, each))
     return " ".join(words)
 
 
@@ -132,4 +148,4 @@ def _choice(text: str) -> tuple[str, str]:
 
 
 def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--" + _SEVERAL.get(name, (name,))[0].replace("_", "-")

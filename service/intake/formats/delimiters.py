@@ -42,7 +42,11 @@ def detect(text: str, decimal: Decimal | None) -> Delimiter:
     lines = lines[_header_place(lines) :]
     # Titles and notes may hold any punctuation, so only lines that are mostly values count.
     data = list(filter(_is_data, lines)) or lines
+    is_table = bool(lines) and len(split(lines[0], "comma")) > 2 and _is_rectangular(lines)
     for delimiter in ("tab", "semicolon", "pipe"):
+        # Under a header of commas alone, another mark only parts a list in a cell.
+        if is_table and CHARACTERS[delimiter] not in lines[0] and not _is_data(lines[0]):
+            continue
         holding = [each for each in data if CHARACTERS[delimiter] in each]
         found = sum(_explained(each, delimiter) for each in data)
         if any(_explained(each, delimiter) for each in holding) and (

@@ -34,7 +34,6 @@ _LIFE_WORDS = (FAILURE_WORDS - {"observed", "event", "events"}) | word_set(
 _PRESENT_WORDS = word_set("age ages current present today now alter odometer")
 _PLANNED_WORDS = word_set("design expected rated nominal remaining predicted estimated target")
 _RUNNING_WORDS = word_set("cumulative cum cumul accumulated kumuliert odometer")
-_EXPOSURE_WORDS = word_set("exposure exposed total fleet pooled cumulative accumulated")
 _NUMBERING_WORDS = word_set("no nr num number # n")
 _CONFIRMED = Alternative("every unit failed", {"all_failed": True})
 _LEAST_ROWS_FOR_A_PATTERN = 4
@@ -46,7 +45,7 @@ _COMPARED_TIMES = 200
 def doubt(found: Interpretation, reading: Reading, unused: list[Column]) -> AnalysisWarning | None:
     """The strongest doubt about a file that was read with no survivor."""
     records = found.records
-    if reading.all_failed or reading.population or reading.repairs:
+    if reading.all_failed or reading.population or found.settled.get("repairs", "none") != "none":
         return None
     if np.isinf(records.upper[records.units > 0]).any() or "inspected" in found.layout:
         return None
@@ -68,30 +67,27 @@ class _Claim:
     def doubts(self) -> Iterator[tuple[str, list[Alternative]]]:
         """Each goes on from "Every unit was read as a failure, ", with the other readings."""
         layout, time = self.layout, self.layout.get("time")
-        if time and not self.is_a_log and self._are_running_ages(time):
+        if time and not (self.is_a_log or self.reading.repairs) and self._are_running_ages(time):
             yield (
                 f"from new, but the times under {time} look like one system's running age.",
                 [
+                    Alternative("one system's history of repairs", {"repairs": "histories"}),
                     Alternative("one system, as worn after each repair", {"repairs": "as_old"}),
                     Alternative("one system, as new after each repair", {"repairs": "as_new"}),
                 ],
             )
         if layout.keys() & {"status", "mode", "survivors"} or not len(self.times):
             return
-        if time and self._are_exposures(time):
-            yield (
-                f"at its row's time, but {time} looks like the exposure in which those failures"
-                " fell. That is no lifetime. Give each failure's own age, and the survivors' ages.",
-                [],
-            )
         if self._are_counted(time):
             found_later = Alternative("they were found at inspections", {"inspections": "repeated"})
+            repaired = Alternative("they are repairs of the same units", {"repairs": "histories"})
             yield (
                 Message(
                     "since the file counts failures and no survivors. If more units were watched,"
                     " give {api.population}, or the lives will look too short."
                 ),
-                [found_later] if time and not self.reading.inspections else [],
+                [found_later] * bool(time and not self.reading.inspections)
+                + [repaired] * (not self.reading.repairs),
             )
         if (end := layout.get("end_date")) and not FAILURE_WORDS & end.header_words:
             yield f"on its date under {end}. If some were still working, add a status column.", []
@@ -162,13 +158,6 @@ class _Claim:
             return "count" in self.layout and "upper" in self.layout
         is_scheduled = time.header_words & INSPECTION_WORDS or _is_even(np.unique(self.times))
         return "failures" in self.layout or ("count" in self.layout and bool(is_scheduled))
-
-    def _are_exposures(self, time: Column) -> bool:
-        """A number of failures for each named unit, or beside a total time."""
-        if "failures" not in self.layout:
-            return False
-        has_names = any(unit_column.is_named(x) and not unit_column.repeats(x) for x in self.unused)
-        return has_names or bool(time.header_words & _EXPOSURE_WORDS)
 
     def _are_measured(self, time: Column) -> bool:
         """Figures beside times that start at 0, are evenly spaced, or recur for every unit."""

@@ -18,6 +18,7 @@ from service.intake.errors import InvalidFileError
 from service.intake.records import numbers, spans
 from service.intake.records.numbers import Numbers
 from service.intake.table.file_table import Column, FileTable
+from service.intake.text import cells
 from service.intake.text.vocabulary import Fate, tokens
 
 NOT_A_COUNT = f"is not a number of units. Give a whole number from 0 to {MAX_COUNT:,}."
@@ -37,6 +38,18 @@ class FileRecords(NamedTuple):
     source: Index
 
 
+class Owners(NamedTuple):
+    """Which unit of a repair log each row or record belongs to."""
+
+    codes: Index
+    # By code. None for a unit that has no name.
+    names: list[str | None]
+
+    def called(self, code: int) -> str:
+        name = self.names[code]
+        return f"the unit {cells.quoted([name])}" if name else "the unit"
+
+
 @dataclass
 class Interpretation:
     """What a table was taken to say."""
@@ -52,10 +65,16 @@ class Interpretation:
     periods: Sequence[Column] = ()
     # A chart's rows that have no period yet, by their places in the table's columns.
     shipments: Mapping[int, Shipment] = field(default_factory=dict)
+    # The parts that several columns play, by their names in a reading's `columns`.
+    listed: Mapping[str, list[Column]] = field(default_factory=dict)
+    # For records that are the spans of histories: their units, and their repairs at unknown ages.
+    owners: Owners | None = None
+    untimed: Array | None = None
 
     @property
     def ignored(self) -> list[Column]:
         used = [*self.layout.values(), *self.conditions.values(), *self.periods]
+        used += [column for each in self.listed.values() for column in each]
         return [x for x in self.table.columns if x not in used and (x.header or any(x.cells))]
 
 

@@ -80,7 +80,7 @@ def by_outcome(column: str) -> AnalysisWarning:
 def without_fault(table: FileTable, reading: Reading, fault: FileError) -> FileTable | None:
     """Just the chosen rows, if the fault lies in another and does not bear on them."""
     # In a repair log, a row's life depends on the unit's other rows.
-    if not (reading.where and fault.row) or table.is_list or reading.repairs:
+    if not (reading.where and fault.row) or table.is_list or reading.repairs not in (None, "none"):
         return None
     # The decimal mark is not known yet, so a row that matches under either is kept.
     is_kept = np.ones(len(table.rows), dtype=bool)

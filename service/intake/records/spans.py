@@ -28,7 +28,7 @@ def read(
     """
     start_column, end_column = layout["start_date"], layout["end_date"]
     columns = [start_column, end_column, *filter(None, [layout.get("survivors")])]
-    day_first = _order(columns, reading.day_first)
+    day_first = order_of(columns, reading.day_first)
     start, end, *seen = (days_of(each, bool(day_first)) for each in columns)
     has_ended = ~np.isnan(end)
     start_column.check(np.isnan(start), "is not a date. Every unit needs one to start from.")
@@ -65,7 +65,7 @@ def _as_of(layout: Layout, reading: Reading, start: Array, end: Array) -> float:
     return as_of
 
 
-def _order(columns: list[Column], given: bool | None) -> bool | None:
+def order_of(columns: list[Column], given: bool | None) -> bool | None:
     texts = [text for each in columns for text in dict.fromkeys(each.cells) if text[4:5] != "-"]
     texts = list(filter(dates.needs_order, texts))
     if given is not None or not texts:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from service.core.model.observations import MISSING, Labels
+from service.core.numerics.arrays import Array, Index
 from service.intake.columns import conditions
-from service.intake.records.assembly import FileRecords
-from service.intake.table.file_table import Column
-from service.intake.text import cells
+from service.intake.records.assembly import FileRecords, Owners
+from service.intake.table.file_table import LONGEST_LABEL, Column
+from service.intake.text import cells, native
 from service.intake.text.units import UNITS
 from service.intake.text.vocabulary import status_key, word_set
 
@@ -35,6 +36,58 @@ def labels(column: Column) -> Labels:
     )
 
 
+def names(column: Column, source: Index) -> Labels:
+    """The units of the cells at `source`, as they are written."""
+    texts = Labels.of(None if x.casefold() in cells.MISSING else x for x in column.cells)
+    found = conditions.renamed(texts, [native.as_written(str(each)) for each in texts.values])
+    return conditions.checked(column, conditions.picked(found, source), source)
+
+
+def owners(column: Column | None, size: int, records: FileRecords | None = None) -> Owners:
+    """By row. With no column, each is a unit. Given `records`, only rows with units need a name."""
+    if not column:
+        return Owners(np.arange(size), [None] * size)
+    codes = labels(column).codes
+    needed = records.source[records.units > 0] if records else np.arange(size)
+    for index in needed[codes[needed] == MISSING]:
+        raise column.fault(index, "names no unit. Fill it in on every row.")
+    distinct, first = np.unique(codes, return_index=True)
+    spelled = names(column, first[distinct != MISSING])
+    return Owners(codes, [str(spelled.values[each]) for each in spelled.codes.tolist()])
+
+
+def settings(columns: list[Column], size: int) -> Index:
+    """By row: a number that is equal for rows that agree under all the columns."""
+    codes = np.column_stack([np.zeros(size), *(Labels.of(each.cells).codes for each in columns)])
+    return np.unique(codes, axis=0, return_inverse=True)[1].ravel()
+
+
+def running_sums(values: Array, codes: Index) -> Array:
+    """Each value, plus those above it that have the same code."""
+    totals: dict[int, float] = {}
+    sums = []
+    for code, value in zip(codes.tolist(), values.tolist(), strict=True):
+        totals[code] = totals.get(code, 0) + value
+        sums.append(totals[code])
+    # Rounding keeps 0.1 + 0.2 from passing an end at 0.3.
+    return np.array([float(f"{each:.14g}") for each in sums])
+
+
+def serials(columns: list[Column]) -> Column | None:
+    """The first of the columns that gives every row a name of its own."""
+    named = sorted(filter(is_named, columns), key=lambda each: each.is_numbering)
+    return next((each for each in named if _is_serial(each)), None)
+
+
+def _is_serial(column: Column) -> bool:
+    is_short = max(map(len, column.cells)) <= LONGEST_LABEL
+    return is_short and not repeats(column) and native.NO_RESULT not in column.cells
+
+
+def is_group(column: Column) -> bool:
+    return bool(_GROUPS & column.header_words)
+
+
 def is_named(column: Column) -> bool:
     said = column.header_words
     if not column.sample or column.statuses <= UNITS.keys():
@@ -58,7 +111,7 @@ def candidates(columns: list[Column], records: FileRecords) -> list[Column]:
         each
         for each in columns
         if each.is_text or all(map(str.isdecimal, each.sample))
-        if not _GROUPS & each.header_words and repeats(each) and _is_closed(each, records)
+        if not is_group(each) and repeats(each) and _is_closed(each, records)
     ]
 
 

@@ -15,11 +15,15 @@ from service.intake.table.file_table import Column
 def apply(found: Interpretation, reading: Reading, groups: list[Column]) -> Interpretation:
     """`groups` are the columns whose values may each have had a test of their own."""
     told = reading.model_dump(include={"inspections", "watched_until", "population"})
-    for name in told if reading.repairs else ():
+    is_log = found.settled.get("repairs") not in (None, "none")
+    if found.owners:
+        # There it ends the log of each unit that has no end of its own.
+        told.pop("watched_until", None)
+    for name in told if is_log else ():
         message = Message("{x} does not go with {api.repairs}. Leave one out.", x=api_name(name))
         raise InvalidReadingError(message, name)
     records, settled = found.records, found.settled | told
-    if reading.watched_until is not None:
+    if reading.watched_until is not None and not is_log:
         has_run_out = records.lower >= reading.watched_until
         records = records._replace(upper=np.where(has_run_out, np.inf, records.upper))
     if settled.get("inspections") in ("once", "repeated"):

@@ -60,7 +60,7 @@ class WarrantyChart(NamedTuple):
 def find(grid: CellGrid, reading: Reading) -> WarrantyChart | None:
     """None if the grid is no chart, or the reading takes it as something else."""
     parts = reading.columns.model_dump().keys() - {"count", "conditions", "mode"}
-    if parts or reading.repairs or reading.as_list or reading.header_row == 0:
+    if parts or reading.repairs not in (None, "none") or reading.as_list or reading.header_row == 0:
         candidates = []
     elif reading.header_row:
         candidates = [reading.header_row - 1] * (reading.header_row <= grid.height)

@@ -24,6 +24,7 @@ import { base64Of, damaged, isSavedAnalysis, openSaved, savedText } from "./save
 const EXAMPLES = {
   "synthetic_bearings.csv": "Bearings in the field (synthetic)",
   "synthetic_inspections.csv": "Inspected seals (synthetic)",
+  "synthetic_repairs.csv": "A log of repairs (synthetic)",
   "nelson_1972_cycles.csv": "Cycles to failure by one cause (Nelson, 1972)",
 };
 // More pasted text than this would make the box crawl, so is read without being shown.
@@ -48,6 +49,13 @@ async function copyOf(file) {
     throw new Problem(`${file.name} has changed or gone. Choose it again.`);
   });
   return new File([bytes], file.name);
+}
+
+async function dataOf(file, reading, signal) {
+  const form = new FormData();
+  form.append("file", file);
+  form.append("reading", JSON.stringify(reading));
+  return (await send("POST", "/v1/data", { form, signal })).json();
 }
 
 // `save()` gives the rest of the analysis, and `restore(read, saved)` puts it back.
@@ -76,10 +84,12 @@ export function dataCard(catalog, { onData, onUnit, save, restore }) {
       Object.assign(own, { file: saved.file, reading: saved.reading, saved });
     }
     const copy = current?.step.file === own.file ? current.copy : await copyOf(own.file);
-    const form = new FormData();
-    form.append("file", copy);
-    form.append("reading", JSON.stringify(own.reading));
-    const reply = await (await send("POST", "/v1/data", { form, signal })).json();
+    let reply = await dataOf(copy, own.reading, signal);
+    // Format 1 knew no histories, so its answers were for the rows as separate lives.
+    if (own.saved?.format_version === 1 && reply.data.histories) {
+      own.reading = { ...own.reading, repairs: "none" };
+      reply = await dataOf(copy, own.reading, signal);
+    }
     const base64 = copy.size <= LARGEST_KEPT ? await base64Of(copy) : null;
     return { ...reply, name: copy.name, step: own, copy, base64 };
   }

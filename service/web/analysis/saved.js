@@ -4,7 +4,8 @@
 import { Problem } from "../lib/api.js";
 
 const FORMAT = "lifebayes-analysis";
-const VERSION = 1;
+// Version 2 may hold what a repair does, which a reader of version 1 would silently drop.
+const VERSION = 2;
 
 export const isSavedAnalysis = async (file) =>
   new RegExp(`"format"\\s*:\\s*"${FORMAT}"`).test(await file.slice(0, 200).text());
@@ -30,7 +31,7 @@ export async function openSaved(source, families) {
     const saved = JSON.parse(text);
     if (saved.format_version > VERSION)
       throw new Problem("A newer lifebayes saved this analysis. Upgrade the service to open it.");
-    if (saved.format_version !== VERSION || !saved.reading) throw damaged();
+    if (![1, VERSION].includes(saved.format_version) || !saved.reading) throw damaged();
     if (!["auto", ...families].includes(saved.model.family)) throw damaged();
     const bytes = Uint8Array.from(atob(saved.file.base64), (each) => each.charCodeAt(0));
     return { ...saved, file: new File([bytes], saved.file.name) };

@@ -1,15 +1,22 @@
-// What a model has besides its family: effects, failure modes, a threshold, a defective fraction.
+// What a model has besides its family: effects, failure modes, other terms, and what a repair does.
 
 import { disclosure, fill, h } from "../lib/dom.js";
 import { familyField } from "../lib/editors.js";
 import { checkField, selectField } from "../lib/fields.js";
 
 export function structureForm(catalog) {
-  const { effects: choices, terms } = catalog.menus;
+  const { effects: choices, terms, repairs: repairsMenu } = catalog.menus;
   const checks = Object.fromEntries(terms.map(({ value, title }) => [value, checkField(title)]));
+  const repairs = selectField(repairsMenu.title, [
+    ["", repairsMenu.unset],
+    ...repairsMenu.choices.map(({ value, title }) => [value, title]),
+  ]);
+  // The control for repairs is in plain view for histories, and among the rarer terms otherwise.
+  const [logSlot, sparesSlot] = [h("div"), h("div")];
   const rarer = disclosure(
     "More terms",
     Object.values(checks).map((each) => each.element),
+    sparesSlot,
   );
   const hasModes = checkField("A life for each failure mode");
   const [menuSlot, modeSlot] = [h("div"), h("div")];
@@ -20,6 +27,7 @@ export function structureForm(catalog) {
   const save = () => ({
     effects: chosen(menus),
     modes: hasModes.value(),
+    repairs: repairs.value(),
     mode_families: chosen(modes),
     ...Object.fromEntries(chosen(Object.entries(checks))),
   });
@@ -51,7 +59,10 @@ export function structureForm(catalog) {
     hasModes.element.hidden = !modes.size;
     hasModes.input.checked = Boolean(saved.modes && modes.size);
     modeSlot.hidden = !hasModes.value();
+    repairs.input.value = saved.repairs ?? "";
+    (read.data.histories ? logSlot : sparesSlot).append(repairs.element);
     rarer.open = Object.values(checks).some((each) => each.value());
+    rarer.open ||= Boolean(repairs.value()) && !read.data.histories;
   }
 
   const choiceOf = (name) => choices.find(({ value }) => value === menus.get(name).value());
@@ -72,12 +83,18 @@ export function structureForm(catalog) {
     const own = ([name, family]) => [name, { ...turnedOn, family: family || undefined }];
     return {
       ...(effects.length > 0 && { effects }),
+      ...(repairs.value() && { repairs: repairs.value() }),
       ...(hasModes.value() ? { modes: Object.fromEntries(chosen(modes).map(own)) } : turnedOn),
     };
   }
 
-  // Sets the control for an effect, a term or the modes, and gives it; or nothing, if there is none.
+  // Sets the control that a remedy is about, and gives it; or nothing, if there is none.
   function apply({ kind, effect, parameter }) {
+    if (repairsMenu.choices.some(({ value }) => value === kind)) {
+      repairs.input.value = kind;
+      rarer.open ||= rarer.contains(repairs.element);
+      return repairs.input;
+    }
     if (kind === "remove_term") {
       // A mode's term is called "mode:term", and one box holds that term for every mode.
       const input = checks[parameter.split(":").at(-1)]?.input;
@@ -102,6 +119,6 @@ export function structureForm(catalog) {
     return input;
   }
 
-  const element = h("div", {}, menuSlot, hasModes.element, modeSlot, rarer);
+  const element = h("div", {}, logSlot, menuSlot, hasModes.element, modeSlot, rarer);
   return { element, show, save, acting, value, apply };
 }
