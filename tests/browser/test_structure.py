@@ -132,7 +132,8 @@ def test_a_doubt_about_the_reading_is_mended_in_one_click(page):
     expect(region(page, "Data")).not_to_contain_text("looks like the end of a test")
 
 
-def test_a_repair_log_asks_what_a_repair_does_and_the_answer_is_saved(page):
+def test_a_repair_log_asks_what_a_repair_does_and_the_answer_is_saved(page, refusals):
+    refusals.add(422)
     press(page, "A log of repairs (synthetic)")
     expect(region(page, "Data")).to_contain_text("12 units, with 33 repairs")
     press(page, "Take repairs to leave a unit as bad as old")
