@@ -61,6 +61,14 @@ def said(lines, needs=None, **reading):
         ("Unit,Repair 1,Repair 2,End age|A,,,760|B,100,,660|C,320,650,670", FLEET),
         ("Unit,Hours,1st failure,2nd failure|A,760,,|B,660,100,|C,670,320,650", FLEET),
         ("Unit,Repair 1,Repair 2,Repair 3|A,760+,,|B,100,660+,|C,320,650,670+", FLEET),
+        ("Kiln,Age at repair,Current age|A,,760|B,100,660|C,320,670|C,650,670", FLEET),
+        ("ID,Unit,Age at repair,Current age|1,A,,760|2,B,100,660|3,C,320,670|4,C,650,670", FLEET),
+        ("Unit,TBF 2,TBF 1,Repair cost,End|A,,,,760|B,,100,9,660|C,330,320,7,670", FLEET),
+        (
+            "Unit,Date,Event|A,2024-01-01,installed|A,2024-01-04,repair|A,2024-01-09,end"
+            "|B,2024-01-07,end|B,2024-01-05,installed",
+            "A 3 8|B 2",
+        ),
         ("Repair 1,Repair 2,End|100,,660|320,650,670", "? 100 660|? 320 650 670"),
         (
             "Unit,TBF,Event|A,760,end|B,100,repair|B,560,end|C,320,repair|C,330,repair|C,20,end",
@@ -128,6 +136,8 @@ def test_what_can_only_be_a_log_is_read_unasked_and_in_silence(lines, wanted):
         ),
         ("Site,Hours,Failures,Pumps|x,800,4,4|y,90,2,3", {}, "? 800x4*4|? 90x3*2", "each of"),
         ("Pump,Hours,Failures|P,80,4|P,30,2", {}, "P 80*4|P 110@80*2", "follow each other"),
+        ("Phase,Hours,Failures|1,80,4|2,30,2", {}, "? 80*4|? 110@80*2", "follow each other"),
+        ("Unit,T1,T2,T3,End|a,1,5,9,20|b,7,,,30", {}, "a 1 5 9 20|b 7 30", ""),
         ("a,b|80,4|30,2", {"columns": {"exposure": "a", "failures": "b"}}, "? 80*4|? 30*2", ""),
     ],
 )
@@ -159,6 +169,7 @@ def test_histories_are_the_first_offer_for_what_may_be_a_log(lines):
         ("unit,age|A,5|A,9", {"watched_until": 8}, 3, 'the unit "A"'),
         ("unit,age,event|A,0,repair|A,9,end", {}, 2, "'A' has a repair at the age 0"),
         ("Pump,Exposure,Failures|P1,0,4|P2,10,3", {}, 2, "no unit ran"),
+        ("From,To,Repairs|0,50,2|,90,3", {}, 3, "no start"),
         ("Unit,From,To,Repairs|A,0,50,2|A,40,90,3", {}, 3, "overlap"),
     ],
 )
@@ -166,6 +177,20 @@ def test_a_fault_names_its_row(lines, reading, row, words):
     with pytest.raises(FileError, match=words) as fault:
         read(text(lines), **ASKED, **reading)
     assert fault.value.row == row
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "Unit,Lifetime,Repairs|A,900,2|B,210,0|C,640,3",
+        "Unit,Hours,Repairs|A,900+,2|B,210,0|C,640,3",
+        "Unit,Hours,Status,Repairs|A,900,S,2|B,210,F,0|C,640,F,3",
+        "Unit,Life,Failure 1,Failure 2|A,900,2,3|B,210,1,|C,640,3,4",
+        "Unit,Hours,Repair hours|A,900,2|B,210,5|C,640,3",
+    ],
+)
+def test_lifetimes_beside_a_word_for_repairs_are_no_log(lines):
+    assert read(text(lines)).log is None
 
 
 def test_a_change_of_conditions_starts_another_history_of_the_unit():

@@ -27,7 +27,7 @@ INSPECTION_WORDS = word_set(
     "inspection inspections inspected readout readouts checkpoint visit interval inspektion"
 )
 
-_LIFE_WORDS = (FAILURE_WORDS - {"observed", "event", "events"}) | word_set(
+LIFE_WORDS = (FAILURE_WORDS - {"observed", "event", "events"}) | word_set(
     "life lives lifetime lifetimes lifespan ttf tbf nf rupture fracture breakdown strength"
     " endurance lebensdauer ausfallzeit vie vida"
 )
@@ -118,14 +118,14 @@ class _Claim:
         """By a header or title that speaks of lives; or by a bare list, which is nothing else."""
         if self._statuses(only_unexplained=True) or time.header_words & _PLANNED_WORDS:
             return False
-        if time.header_words & _LIFE_WORDS or self.layout.keys() & {"failures", "lower"}:
+        if time.header_words & LIFE_WORDS or self.layout.keys() & {"failures", "lower"}:
             return True
         # A column of numbers about failures, such as their rate, does not say that these failed.
         full = [x for x in self.table.columns if not x.has_gaps]
         around = self.notes.union(
             *(x.header_words - FAILURE_WORDS if x.is_numeric else x.header_words for x in full)
         )
-        if around & (_LIFE_WORDS | FATIGUE_WORDS) or any(map(clues.gives_modes, self.unused)):
+        if around & (LIFE_WORDS | FATIGUE_WORDS) or any(map(clues.gives_modes, self.unused)):
             return True
         others = [each for each in self.unused if not each.is_numbering]
         return not (others or time.header_words & _PRESENT_WORDS)
@@ -162,7 +162,7 @@ class _Claim:
     def _are_measured(self, time: Column) -> bool:
         """Figures beside times that start at 0, are evenly spaced, or recur for every unit."""
         figures = [x for x in self.unused if clues.scatter(x) or x.share(lambda y: "." in y)]
-        if not figures or time.header_words & _LIFE_WORDS:
+        if not figures or time.header_words & LIFE_WORDS:
             return False
         distinct, uses = np.unique(self.times, return_counts=True)
         recur = len(distinct) > 2 and uses[uses > 1].sum() >= 0.6 * uses.sum()

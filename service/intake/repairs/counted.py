@@ -12,7 +12,7 @@ from service.intake.assumptions import assumed
 from service.intake.columns import clues, outages
 from service.intake.errors import Alternative, InvalidReadingError
 from service.intake.records import numbers, unit_column
-from service.intake.records.all_failed import INSPECTION_WORDS
+from service.intake.records.all_failed import INSPECTION_WORDS, LIFE_WORDS
 from service.intake.records.assembly import Interpretation
 from service.intake.repairs import words
 from service.intake.repairs.parts import Parts
@@ -43,13 +43,15 @@ def find(parts: Parts, repairs: str | None) -> bool:
         raise InvalidReadingError(message, "columns", "exposure")
     if not (failures and (time := _choose_time(parts))):
         return False
-    parts.guess("count", lambda x: x.is_numeric and _counts_systems(x))
+    parts.guess("count", _counts_systems)
     if "lower" not in layout:
         parts.guess("entry", lambda x: x.is_numeric and x.meaning is Meaning.ENTRY)
     if "exposure" in parts.told or repairs == "histories":
         return True
     is_told_otherwise = reading.all_failed or reading.population or reading.inspections
     if not repairs and (is_told_otherwise or parts.told - {"unit"}):
+        return False
+    if time.header_words & LIFE_WORDS or time.share(lambda x: x[0] in "<>" or x[-1] == "+"):
         return False
     if failures.header_words & _REPAIRS or time.header_words & _EXPOSURE:
         return True
@@ -76,7 +78,7 @@ def _counts_repairs(column: Column) -> bool:
 
 def _counts_systems(column: Column) -> bool:
     is_named = column.header_words & _SYSTEMS and column.meaning is not Meaning.TIME
-    return bool(is_named) or column.meaning is Meaning.COUNT
+    return not column.is_text and (bool(is_named) or column.meaning is Meaning.COUNT)
 
 
 def _choose_time(parts: Parts) -> Column | None:
@@ -99,12 +101,17 @@ def _choose_time(parts: Parts) -> Column | None:
 
 def interpret(parts: Parts) -> Interpretation:
     """A survivor for each span, with its `untimed` repairs; or else the events of a log."""
+    parts.check_unit()
     layout, size = parts.layout, len(parts.table.rows)
     time = next(layout[each] for each in _TIMES if each in layout)
     start = layout.get("lower") or layout.get("entry")
     parts.settle_decimal([*filter(None, [time, start])])
     ages, *starts = parts.times([*filter(None, [time, start])])
-    time.check(~np.isfinite(ages.values) | (ages.marks != 0), "should be a plain time.")
+    is_vague = ~np.isfinite(ages.values) | (ages.marks != 0)
+    time.check(is_vague, "gives no plain time. Correct it, or delete the row.")
+    if lower := layout.get("lower"):
+        is_vague = ~np.isfinite(starts[0].values) & (np.arange(size) > 0)
+        lower.check(is_vague, "gives the period no start. Fill it in.")
     age, entry = ages.values, np.nan_to_num(starts[0].values, neginf=0) if starts else 0.0
     owners = unit_column.owners(layout.get("unit"), size)
     # Rows that name no unit may be the periods of one system, or of one fleet for each setting.
@@ -130,8 +137,9 @@ def interpret(parts: Parts) -> Interpretation:
     elif "exposure" in layout:
         age = age / np.maximum(count, 1)
         if not start:
-            ends = unit_column.running_sums(age, owners.codes)
-            entry, age = _previous(ends, owners.codes), ends
+            runs = series if _has_periods(parts, time) else owners.codes
+            age = unit_column.running_sums(age, runs)
+            entry = _previous(age, runs)
         else:
             age = entry + age
     time.check(age < entry, "comes before the row's start. Swap them.")
@@ -153,8 +161,8 @@ def _settle_time(
         parts.settled["inspections"] = parts.reading.inspections
         return None
     steps, unit = age - previous, layout.get("unit")
-    is_series = (previous > 0).any() and (steps >= 0).all()
-    if is_series and (said & words.CUMULATIVE or not said & _EXPOSURE):
+    is_rising = (previous > 0).any() and (steps >= 0).all()
+    if is_rising and (said & words.CUMULATIVE or not said & _EXPOSURE):
         is_periodic = said & _PERIODS or np.allclose(steps, steps[0]) or "count" in layout
         if is_periodic or (not unit and repairs.max() > 1):
             parts.settled["inspections"] = "repeated"
@@ -185,8 +193,15 @@ def _settle_time(
     if unit and not unit_column.repeats(unit):
         is_plain = failures.header_words & _REPAIRS or said & _EXPOSURE
         return None if is_plain else (message.strip(), words.NO_LOG)
-    order = "A unit's rows follow each other." if unit else "Each row is one unit, from new."
+    is_series = unit or _has_periods(parts, time)
+    order = "A unit's rows follow each other." if is_series else "Each row is one unit, from new."
     return message + order, words.NO_LOG
+
+
+def _has_periods(parts: Parts, time: Column) -> bool:
+    """Whether a column such as "Phase" or "Month" shows the rows to follow each other."""
+    others = (each.header_words for each in parts.table.columns if each is not time)
+    return any(said and said <= _PERIODS - {"end"} for said in others)
 
 
 def _whole(parts: Parts, role: Role, usual: float) -> Array:

@@ -1,7 +1,9 @@
 """Logs with no status: a row or a column lists a unit's repairs, and its end stands apart."""
 
 import re
+from collections.abc import Callable
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from service.intake.repairs.parts import Parts
 from service.intake.table.file_table import LONGEST_LABEL, Column
 from service.intake.text import cells, dates
 from service.intake.text.units import UNITS
-from service.intake.text.vocabulary import Fate, Meaning, word_set
+from service.intake.text.vocabulary import Fate, Meaning, tokens, word_set
 
 _TIME = word_set("age ages time times date dates mileage odometer tbf") | UNITS.keys()
 _FILLER = word_set("at of to between no nr # st nd rd th t r f running") | words.CUMULATIVE
@@ -30,6 +32,7 @@ _PRESENT = word_set(
 )
 # Between the ages in one cell. The first that splits some cell into numbers is taken for all.
 _SEPARATORS = [re.compile(each) for each in (r"\s*[;|]\s*", r",\s+", r"\s+", r"\s*[,/]\s*")]
+_LATE_START = "is not at the age 0. Give the age at which observation began a column of its own."
 _ALLOWED = "repair_ages", "last_seen", "time", "unit", "entry", "start_date"
 
 
@@ -51,6 +54,10 @@ def find(parts: Parts, is_asked: bool) -> bool:
         return True
     if parts.told - {"unit", "entry", "start_date"}:
         return False
+    dated = list(filter(clues.holds_dates, parts.free))
+    if len(dated) == 1 and "unit" in parts.layout and _events(parts):
+        parts.listed["repair_ages"] = dated
+        return True
     if _choose_rows(parts, is_asked):
         return True
     parts.listed.clear()
@@ -65,7 +72,7 @@ def _choose_rows(parts: Parts, is_asked: bool) -> bool:
     end = parts.guess("last_seen", lambda x: x.header_words & _PRESENT and _may_be_age(x))
     if not end and is_many:
         end = parts.guess("last_seen", lambda x: x.meaning is Meaning.TIME and _may_be_age(x))
-    unit = parts.layout.get("unit")
+    unit = parts.guess("unit", _may_name_units)
     is_repeated = bool(unit and unit_column.repeats(unit))
     if end and not own and (is_repeated or "last_seen" in parts.told):
         timed = [x for x in parts.free if x.meaning is Meaning.TIME and _may_be_age(x)]
@@ -77,8 +84,10 @@ def _choose_rows(parts: Parts, is_asked: bool) -> bool:
     if any(map(clues.holds_dates, own)):
         parts.guess("start_date", clues.starts_life)
     says_repair = any(each.header_words & words.REPAIR for each in own)
-    says_event = says_repair or any(each.header_words & words.FAILURE for each in own)
+    says_event = says_repair or any(each.header_words & (words.FAILURE | {"tbf"}) for each in own)
     if any(clues.may_be_status(each, has_header=True) for each in parts.free) and not is_many:
+        return False
+    if not is_asked and all(each.has_codes or _may_be_length(each) for each in own):
         return False
     if is_many:
         return says_repair or (says_event and bool(end)) or (is_asked and len(own) + says_event > 2)
@@ -93,17 +102,31 @@ def _choose_rows(parts: Parts, is_asked: bool) -> bool:
 def _repair_columns(parts: Parts) -> list[Column]:
     """Those numbered "Repair 1", "Repair 2" and so on; or else one such as "Age at repair"."""
     numbered, others = [], []
-    for column in (each for each in parts.free if not each.has_codes):
+    for column in (each for each in parts.free if each.statuses != {"0", "1"}):
         said = {each for each in column.header_words if not each.isdecimal()} - _ORDINALS
         events = said & (words.REPAIR | words.FAILURE)
         if not said or said - events - _TIME - _FILLER:
             continue
-        is_length = outages.is_length(column) and not said & {"age", "ages", "date", "dates"}
-        if said != column.header_words and (_may_be_age(column) or not column.sample):
+        if said != column.header_words and not (column.is_text or said & {"repairs", "failures"}):
             numbered.append(column)
-        elif events and (_separator(column) or (said & _TIME and not is_length)):
+        elif events and (_separator(column) or (said & _TIME and not _may_be_length(column))):
             others += [column] * (not {"to", "repair"} <= said)
+    numbered.sort(key=lambda each: [int(x) for x in tokens(each.header) if x.isdecimal()])
     return numbered if len(numbered) > 1 else others * (len(others) == 1)
+
+
+def _may_be_length(column: Column) -> bool:
+    """Whether the header may say how long a repair took, as "Repair hours" does."""
+    said = column.header_words
+    is_timed = said & _TIME and not said & {"age", "ages", "date", "dates", "odometer", "mileage"}
+    return bool(is_timed) and outages.is_length(column)
+
+
+def _may_name_units(column: Column) -> bool:
+    """Under a header that is not known, such as "Kiln", names stand first."""
+    is_first = column.number == 1 and column.is_text and not column.has_gaps
+    is_other = unit_column.is_group(column) or clues.names_a_group(column)
+    return is_first and not is_other and column.meaning is Meaning.UNKNOWN
 
 
 def _is_number(column: Column) -> bool:
@@ -164,6 +187,7 @@ def _one_to_a_cell(column: Column) -> tuple[Column, Index]:
 
 def interpret(parts: Parts) -> Interpretation:
     """A failure for each repair, and a survivor for each end, at running ages."""
+    parts.check_unit()
     layout, size = parts.layout, len(parts.table.rows)
     for column in (each for each in parts.free if each.meaning is Meaning.COUNT):
         raise AmbiguousFileError(
@@ -182,6 +206,11 @@ def interpret(parts: Parts) -> Interpretation:
     )
     ages, is_end = np.concatenate(each_column), is_end[: len(source)] | _end_rows(parts)[source]
     which = np.repeat(np.arange(len(columns)), [len(each) for each in sources])
+    if events := _events(parts):
+        # A start is no repair. In a diary it is the age 0, and beside ages it would be an entry.
+        is_start = _where(events, words.is_start)[source]
+        events.check(np.isin(np.arange(size), source[is_start & (ages > 0)]), _LATE_START)
+        ages, is_end, source, which = (each[~is_start] for each in (ages, is_end, source, which))
     if "systems" in parts.listed:
         names: list[str | None] = [x.header[:LONGEST_LABEL] or str(x) for x in listed]
         found = parts.with_records(
@@ -247,13 +276,15 @@ def _ages(
     """Each column's ages; which of all those are marked as ends; and the end of an open row."""
     start, reading = parts.layout.get("start_date"), parts.reading
     until = np.nan if reading.watched_until is None else reading.watched_until
-    if not start:
+    events = _events(parts) if clues.holds_dates(columns[0]) else None
+    if not (start or events):
         parts.settle_decimal(columns)
         parsed = parts.times(columns)
         for column, each in zip(columns, parsed, strict=True):
             is_vague = (each.marks < 0) | np.isinf(each.values)
             column.check(is_vague, "is no exact age. Give the unit's running age.")
         return [x.values for x in parsed], np.concatenate([x.marks > 0 for x in parsed]), until
+    start = start or _start_dates(parts, cast(Column, events))
     day_first = spans.order_of([start, *columns], reading.day_first)
     parts.settled |= {"day_first": day_first, "decimal": reading.decimal or "."}
     began = spans.days_of(start, bool(day_first))
@@ -266,18 +297,45 @@ def _ages(
     return ages, np.zeros(sum(map(len, ages)), bool), as_of
 
 
+def _events(parts: Parts) -> Column | None:
+    """The column of a diary that says which dates are starts, and which are repairs and ends."""
+    for column in (each for each in parts.table.columns if each.is_text and each not in parts.used):
+        if any(map(words.is_start, column.statuses)) and all(
+            words.is_start(x) or words.is_repair(x) or words.is_end(x) for x in set(column.cells)
+        ):
+            return column
+    return None
+
+
+def _start_dates(parts: Parts, events: Column) -> Column:
+    """By row, the date in the one row of its unit that is a start."""
+    dated = parts.listed["repair_ages"][0]
+    owners = unit_column.owners(parts.layout.get("unit"), len(dated.cells))
+    starts = np.flatnonzero(_where(events, words.is_start))
+    for index in np.flatnonzero(
+        np.bincount(owners.codes[starts], minlength=len(owners.names))[owners.codes] != 1
+    ):
+        unit = owners.called(owners.codes[index])
+        raise events.fault(index, f"is of {unit}, which needs exactly one row for its start.")
+    own = starts[np.argsort(owners.codes[starts])][owners.codes]
+    return Column(dated.number, dated.header, [dated.cells[x] for x in own], dated.rows[own])
+
+
+def _where(column: Column, test: Callable[[str], bool]) -> Mask:
+    passing = set(filter(test, set(column.cells)))
+    return np.array([each in passing for each in column.cells])
+
+
 def _end_rows(parts: Parts) -> Mask:
     """The rows whose label, or whose status, says that they hold no repairs."""
     is_end = np.zeros(len(parts.table.rows), bool)
     own = parts.listed.get("repair_ages", [])
     # Beside a whole history, a status is the unit's, and says nothing of any one age.
     is_one = len(own) == 1 and not _separator(own[0])
-    others = [each for each in parts.table.columns if each not in parts.used]
+    others, events = [x for x in parts.table.columns if x not in parts.used], _events(parts)
     for column in others if is_one or "systems" in parts.listed else ():
-        if column.number == 1 or clues.may_be_status(column, has_header=True):
+        if column.number == 1 or clues.may_be_status(column, has_header=True) or column is events:
             fates = legends.plain_part(column, parts.table)
-            ends = {
-                x for x in set(column.cells) if words.is_end(x) or fates.get(x) is Fate.SURVIVED
-            }
-            is_end |= [each in ends for each in column.cells]
+            is_end |= _where(column, words.is_end)
+            is_end |= [fates.get(each) is Fate.SURVIVED for each in column.cells]
     return is_end

@@ -6,8 +6,8 @@ from typing import Any
 from schemas.messages import Message
 from schemas.reading import Reading, Role
 from service.core.numerics.arrays import Array
-from service.intake.columns.roles import Layout
-from service.intake.errors import InvalidFileError, InvalidReadingError
+from service.intake.columns.roles import MOST_CHOICES, Layout
+from service.intake.errors import AmbiguousFileError, InvalidFileError, InvalidReadingError
 from service.intake.records import numbers, unit_column
 from service.intake.records.assembly import FileRecords, Interpretation
 from service.intake.table.file_table import Column, FileTable
@@ -30,9 +30,12 @@ class Parts:
         self.told = {*self.layout, *self.listed}
         self.ignored = [table.column(each, "ignore") for each in reading.ignore or []]
         self.settled: dict[str, Any] = {"repairs": "histories"}
-        if "unit" not in self.layout:
-            named = list(filter(unit_column.is_named, [*self.free, *kept.values()]))
-            self.layout |= {"unit": named[0]} if named else {}
+        named = [x for x in [*self.free, *kept.values()] if unit_column.is_named(x)]
+        named = [each for each in named if not each.is_numbering] or named
+        # The columns that may name the units. The first stands in until the layout is known.
+        self.names = sorted(named, key=unit_column.repeats, reverse=True) * ("unit" not in given)
+        if self.names:
+            self.layout["unit"] = self.names[0]
 
     @property
     def used(self) -> list[Column]:
@@ -59,6 +62,13 @@ class Parts:
                 own=", ".join(sorted(self.told - others)),
             )
             raise InvalidReadingError(message, "columns")
+
+    def check_unit(self) -> None:
+        """Asks if two columns would gather the rows into units in different ways."""
+        sizes = {len(set(each.cells)) for each in self.names}
+        if "unit" in self.layout and len(sizes) > 1:
+            choices = [self.table.choice(str(x), unit=x) for x in self.names[:MOST_CHOICES]]
+            raise AmbiguousFileError("Which column says which unit a row belongs to?", choices)
 
     def settle_decimal(self, columns: Sequence[Column]) -> None:
         if not any(map(numbers.has_marks, columns)):

@@ -14,7 +14,7 @@ CUMULATIVE = word_set("cumulative cum cumul accumulated kumuliert")
 NO_LOG = Alternative("each row is a separate life", {"repairs": "none"})
 
 _END = word_set("end ended ende fin eoo eot retired scrapped decommissioned current present")
-_START = word_set("start begin entry beginn debut")
+_START = word_set("start started begin entry installed commissioned beginn debut")
 _WATCHING = word_set(
     "of observation observations obs test study history follow up watch age time data period life"
 )
