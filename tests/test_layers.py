@@ -15,7 +15,7 @@ ORDERS = {
     "service/analysis": "routes choice replies fit checks request findings",
     "service/cli": "commands terminal flags arguments",
     "service/sections": (
-        "analyses plan study report decisions contrasts curves paper estimates model data menus"
+        "analyses plan study report forecasts decisions contrasts curves paper estimates model data menus"
         " labels warnings drawing tables numbers"
     ),
     "service/core": (

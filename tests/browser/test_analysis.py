@@ -70,8 +70,7 @@ def test_only_the_chosen_question_is_computed_and_only_those_that_apply_are_offe
     settled(page)
     assert [set(each) - {"data", "model", "level", "sections"} for each in asked] == [{"estimates"}]
     expect(page.get_by_role("button", name="When will new units fail?")).to_be_visible()
-    for name in ("How many will fail?", "Which lasts longer?"):
-        expect(page.get_by_role("button", name=name)).to_have_count(0)
+    expect(page.get_by_role("button", name="Which lasts longer?")).to_have_count(0)
 
 
 def test_an_ambiguous_file_is_asked_about_and_the_keyboard_can_answer(page, refusals):

@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 import schemas.quantities as spec
+from schemas.forecasts import Shipment
 from schemas.messages import Message, figure
 from service.analysis.findings import Findings
 from service.analysis.request import questions
+from service.core.decisions.forecast.fleet import Fleet
 from service.core.model.observations import Value
 from service.core.model.structure.component import Component, as_seen_by
 from service.core.posterior.fitting import Fitted
@@ -20,12 +22,15 @@ _FAR_AGE = 3.0
 _FAR_HAZARD = 30.0
 # A condition is far if it lies beyond those with failures by this share of their range, in x.
 _FAR_CONDITION = 0.25
+# The most settings of a fleet, and the most shipments, that are checked.
+_MOST_CHECKED = 24
 
 
 class ObservedRange:
     """What the data has seen. Fractions and accelerations are those at the posterior's mode."""
 
-    def __init__(self, fitted: Fitted, findings: Findings) -> None:
+    def __init__(self, fitted: Fitted, findings: Findings, *, is_renewed: bool = False) -> None:
+        self._is_renewed = is_renewed
         self._data, self._space, self._report = fitted.data, fitted.space, findings
         self._at = fitted.exact.mode
         self._samples = {x: as_seen_by(x.number, fitted.data) for x in fitted.space.components}
@@ -39,16 +44,42 @@ class ObservedRange:
     def check_age(self, asked: spec.OfUnits, age: float, label: str, at: str) -> None:
         self._warn(label, at, self._of_units(asked.conditions, asked.modes, at, age))
 
-    def check_survivors(self, horizon: float, age_limit: float, label: str, at: str) -> None:
-        """Checks the oldest survivors in each setting, as they run on for `horizon`."""
-        survivors, space = self._data[self._data.is_survivor], self._space
-        ends = np.zeros(survivors.settings.max() + 1)
-        np.maximum.at(ends, survivors.settings, np.minimum(survivors.lower + horizon, age_limit))
+    def check_fleet(
+        self, running: Fleet, shipments: Sequence[Shipment], horizon: float, label: str, at: str
+    ) -> None:
+        """Checks the shipments, and each setting's oldest units as they run on for `horizon`."""
+        space, reasons = self._space, []
+        ends = np.zeros(space.settings.size)
+        reached = running.age + running.spans(np.array([horizon]))[0]
+        np.maximum.at(ends, running.setting.astype(np.intp), reached)
         # With very many settings, those that reach the greatest ages speak for the rest.
-        for setting in np.argsort(-ends)[: min(np.count_nonzero(ends), 24)].tolist():
-            if how := self._of_age(space.settings[setting], None, float(ends[setting]), None):
-                self._warn(label, at, [how])
-                return
+        for setting in np.argsort(-ends)[: min(np.count_nonzero(ends), _MOST_CHECKED)].tolist():
+            conditions = space.settings[setting]
+            age = self._reached(conditions, float(ends[setting]))
+            if how := self._of_age(conditions, None, age, None):
+                reasons.append(how)
+                break
+        # Of the shipments with the same conditions, the first runs for the longest.
+        firsts = {
+            frozenset((each.conditions or {}).items()): each
+            for each in sorted(shipments, key=lambda each: -each.after)
+            if each.after < horizon
+        }
+        for each in sorted(firsts.values(), key=lambda each: -each.count)[:_MOST_CHECKED]:
+            conditions = each.conditions or {}
+            age = self._reached(conditions, min(horizon - each.after, running.age_limit))
+            used = {x: y for x, y in conditions.items() if x in space.settings.conditions}
+            if found := self._of_units(used, None, at, age):
+                reasons += found
+                break
+        self._warn(label, at, reasons)
+
+    def _reached(self, conditions: Mapping[str, Value], age: float) -> float:
+        """A part that is renewed seldom outlives its B99 life, however long the horizon."""
+        if not self._is_renewed:
+            return age
+        law = questions.law_under(self._space, conditions, None, ())
+        return float(np.fmin(age, np.exp(law.log_quantile(np.asarray(0.99), self._at)).item()))
 
     def _warn(self, label: str, at: str, reasons: list[str]) -> None:
         if reasons:

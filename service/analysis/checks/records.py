@@ -13,7 +13,7 @@ from service.core.classical.heaps import Heaps, find_heaps
 from service.core.classical.outliers import Outlier, find_outlier
 from service.core.classical.recurrence import is_repair_log
 from service.core.classical.refits import PeakFit
-from service.core.decisions.forecast import at_risk_in
+from service.core.decisions.forecast.fleet import Fleet
 from service.core.model import quantities
 from service.core.model.data import Lifetimes
 from service.core.model.errors import NoAnswerError
@@ -25,9 +25,10 @@ from service.core.posterior.fitting import Fitted
 # The most heaps whose times a message lists.
 _MOST_LISTED = 4
 
-ONE_FAILURE_EACH = (
+ONE_FAILURE_EACH = Message(
     "A forecast counts at most one failure a unit, so it says how many units will need a repair,"
-    " and not how many repairs are due."
+    " and not how many repairs are due. To count those, give the data as {api.histories}, and say"
+    " what a repair does with {api.repairs}."
 )
 
 
@@ -53,14 +54,13 @@ def suspect_records(fit: PeakFit) -> Heaps | Outlier | None:
         return None
 
 
-def check_repair_log(fitted: Fitted, horizon: float, age_limit: float, findings: Findings) -> None:
-    """For a forecast."""
-    running, space = at_risk_in(fitted.data, age_limit), fitted.space
-    if not (running.units and is_repair_log(fitted.data)):
+def check_repair_log(fitted: Fitted, running: Fleet, horizon: float, findings: Findings) -> None:
+    """For a forecast under a model without `repairs`."""
+    if not (len(running) and is_repair_log(fitted.data)):
         return
-    spans = np.minimum(horizon, age_limit - running.lower)
-    hazards = np.exp(space.law_of(running).log_hazard_over(running.lower, spans, fitted.exact.mode))
-    message = (
+    mode = {name: np.atleast_1d(each) for name, each in fitted.exact.mode.items()}
+    hazards = running.hazards(np.array([horizon]), mode).ravel()
+    message: str = (
         "Records enter at the ages of others' failures, as in a repair log. " + ONE_FAILURE_EACH
     )
     if np.isfinite(repairs := float(hazards @ running.count)):

@@ -51,7 +51,8 @@ class Analysis:
 
     @cached_property
     def observed_range(self) -> ObservedRange:
-        return ObservedRange(self.fitted, self.findings)
+        is_renewed = self.posed.spec.repairs == "as_new"
+        return ObservedRange(self.fitted, self.findings, is_renewed=is_renewed)
 
     @cached_property
     def likely(self) -> Point:

@@ -40,7 +40,7 @@ _ROUTES = {
     "contrasts": _Route(contrasts.answer, contrasts.applies_to),
     "hypothesis_tests": _Route(hypothesis_tests.answer),
     "predictions": _Route(predictions.answer),
-    "forecasts": _Route(forecasts.answer, lambda fit: bool(fit.posed.data.is_survivor.any())),
+    "forecasts": _Route(forecasts.answer),
     "replacements": _Route(replacements.answer, lambda fit: not fit.space.family.discrete),
     "curves": _Route(curves.answer),
 }

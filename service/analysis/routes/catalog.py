@@ -12,7 +12,7 @@ from schemas.priors import AnyPrior
 from schemas.quantities import AnyQuantity
 from service import __version__
 from service.analysis.request.priors import KINDS
-from service.core.decisions.forecast import MAX_AT_RISK
+from service.core.decisions.forecast.distribution import MAX_AT_RISK
 from service.core.model.families import FAMILIES
 from service.core.model.families.base import Family, Parameter, Role
 from service.core.model.likelihood import MAX_COST, MAX_SAMPLED_COST

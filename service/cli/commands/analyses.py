@@ -72,6 +72,24 @@ def _forecast(group: _Group) -> None:
     )
     group.add_argument("--periods", type=int, metavar="N", help="equal parts of the horizon")
     group.add_argument("--age-limit", type=float, metavar="TIME", help="where the warranty ends")
+    group.add_argument("--cost-per-failure", type=float, metavar="COST", help="in any currency")
+    group.add_argument(
+        "--riskiest", type=int, metavar="N", help="list the units that are likeliest to fail"
+    )
+    group.add_argument(
+        "--ship",
+        type=specs.shipment,
+        action="append",
+        default=[],
+        metavar="COUNT[@AFTER]",
+        help="new units that enter service so long from now; may be repeated",
+    )
+    question_flags.add_conditions(group, "--at", "what shipped units will run under")
+    group.add_argument(
+        "--no-file-shipments",
+        action="store_true",
+        help="leave out the rows of a warranty chart that are yet to be shipped",
+    )
 
 
 def _plan(group: _Group) -> None:
@@ -119,9 +137,12 @@ _ANALYSES: dict[str, tuple[str, Callable[[_Group], None], list[str]]] = {
     ),
     "predict": ("predict when new units will fail", _predict, ["lives.csv --units 20"]),
     "forecast": (
-        "forecast failures or warranty returns among the units still running",
+        "forecast failures, repairs, spares or warranty cost",
         _forecast,
-        ["fleet.csv --horizon 6 --periods 6 --age-limit 24"],
+        [
+            "fleet.csv --horizon 6 --periods 6 --age-limit 24",
+            "fleet.csv --horizon 12 --ship 2000@3 --cost-per-failure 80 --riskiest 10",
+        ],
     ),
     "plan": (
         "size or rate a demonstration test; needs no file",

@@ -1,6 +1,7 @@
 """`lifebayes claim`, `predict`, `forecast` and `replace`."""
 
 import argparse
+import sys
 from typing import Any
 
 from service.cli.arguments import fail
@@ -46,8 +47,21 @@ def predict(options: argparse.Namespace) -> None:
 
 
 def forecast(options: argparse.Namespace) -> None:
-    asked = {name: getattr(options, name) for name in ("horizon", "periods", "age_limit")}
-    Case.read(options).ask("forecasts", asked)
+    case, names = Case.read(options), ("horizon", "periods", "age_limit", "cost_per_failure")
+    asked = {name: getattr(options, name) for name in (*names, "riskiest")}
+    of_file = [] if options.no_file_shipments else case.found.shipments
+    if options.at and not (options.ship or of_file):
+        fail("--at is for units that --ship adds. Those still running keep their own conditions.")
+    at = conditions.one(case.found, case.model, options.at, "--at") if options.at else {}
+    shipments = [each.model_dump() for each in of_file] + options.ship
+    if of_file:
+        print(
+            "lifebayes: The chart's later rows are counted as shipments. To leave them out, add"
+            " --no-file-shipments.",
+            file=sys.stderr,
+        )
+    shipments = [each | {"conditions": at | each.get("conditions", {})} for each in shipments]
+    case.ask("forecasts", asked | {"shipments": shipments or None})
 
 
 def replace(options: argparse.Namespace) -> None:

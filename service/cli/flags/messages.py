@@ -30,6 +30,7 @@ _NAMES = {
     "conditions": "--at",
     "auto": "auto",
     "sample_size": "--units",
+    "shipments": "--ship",
 } | {
     name: reading_flags.flag(name)
     for name in (
@@ -50,6 +51,9 @@ _PLACES = {
     "losses": "--loss",
     "conditions": "--at",
     "sample_size": "--units",
+    "shipments": "--ship",
+    "cost_per_failure": "--cost-per-failure",
+    "riskiest": "--riskiest",
     "h0": "--at-least or --at-most",
     "costs/false_accept": "--cost",
     "sections/unit": "--time-unit",

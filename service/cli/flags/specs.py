@@ -74,3 +74,13 @@ def spec(text: str, union: Any) -> dict[str, Any]:
             fail(f"{text} has too many values. {kind} takes: {', '.join(names) or 'none'}.")
         found[name.strip() or names[place]] = value(given.strip())
     return found
+
+
+def shipment(text: str) -> dict[str, float]:
+    count, _, after = text.partition("@")
+    try:
+        return {"count": int(count), "after": float(after or 0)}
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} should be a number of units and when they enter service, such as 2000@3"
+        ) from None

@@ -21,7 +21,7 @@ from service.core.numerics.logspace import log_chance, log_one_minus_exp
 # The greatest `Likelihood.cost` allowed on a grid, in terms, by the number of unknowns.
 MAX_COST = {1: 200_000, 2: 20_000, 3: 1_000}
 # The greatest `Likelihood.cost` allowed with more unknowns, in terms.
-MAX_SAMPLED_COST = 40_000
+MAX_SAMPLED_COST = 250_000
 
 
 class Likelihood(ABC):

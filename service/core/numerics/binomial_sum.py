@@ -1,61 +1,46 @@
-"""The pmf of a mixture of sums of binomials, through characteristic functions.
+"""The characteristic function of a sum of binomials."""
 
-Each component is concentrated within a few standard deviations of its mean, so a few dozen
-frequencies describe it however many units it counts. Components that share a window are added in
-the frequency domain, and each window is transformed back once. See Hong (2013), On
-computing the distribution function for the Poisson binomial distribution.
-"""
-
-import math
 from functools import cache
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from numpy.typing import NDArray
 
-from service.core.numerics.arrays import Array
+from service.core.numerics.arrays import Array, Complex
 from service.core.numerics.interruption import checkpoint
 
 _SERIES_VARIANCE = 20.0  # from this variance up, the cumulant series is exact where it matters
 _CUMULANTS = 10  # terms of the cumulant series
 _SERIES_LIMIT = 1.7  # in radians: the series diverges above it, where the function is nothing
-_WINDOW_SDS = 20  # a window's least length, in its component's standard deviations
-_WINDOW_MARGIN = 24  # counts added to a window's length, for the skew of a small mean
-_FREQUENCIES = 64  # of a window's frequencies, those before the characteristic function dies out
-_WINDOW_STARTS = 8  # places within its own length at which a window may start; few, to be shared
+_SMALL_CHANCE = 0.1  # below it, the series in powers of the chance is exact at every frequency
+_POWERS = 18  # terms of that series
 
 
-def add_components(pmf: Array, weight: Array, chance: Array, count: Array) -> int:
-    """Add to `pmf` the components with these weights. `chance` has a row for each `count`.
-
-    Gives a count from which it has added nothing.
-    """
-    mean, variance = count @ chance, count @ (chance * (1 - chance))
-    lengths = 2 ** np.ceil(np.log2(_WINDOW_SDS * np.sqrt(variance) + _WINDOW_MARGIN)).astype(int)
-    for length in np.unique(lengths).tolist():
-        checkpoint()
-        chosen = np.flatnonzero(lengths == length)
-        chosen = chosen[np.argsort(mean[chosen])]
-        spacing = length // _WINDOW_STARTS
-        centres = np.round(mean[chosen] / spacing).astype(int) * spacing
-        omega = 2 * math.pi / length * np.arange(min(length // 2, _FREQUENCIES) + 1)
-        is_wide = variance[chosen] >= _SERIES_VARIANCE
-        logs = np.empty((len(chosen), len(omega)), dtype=complex)
-        logs[is_wide] = _by_cumulants(chance[:, chosen[is_wide]], count, omega)
-        logs[~is_wide] = _directly(chance[:, chosen[~is_wide]], count, omega)
-        logs.imag -= np.outer(centres - length // 2, omega)
-        windows, starts = np.unique(centres - length // 2, return_index=True)
-        spectra = np.add.reduceat(weight[chosen, None] * np.exp(logs), starts)
-        for first, window in zip(
-            windows.tolist(), np.fft.irfft(spectra.conj(), length), strict=True
-        ):
-            inside = pmf[max(first, 0) : first + length]
-            inside += window[max(-first, 0) :][: len(inside)]
-    return int(np.max(mean + lengths))
+def log_characteristic(chance: Array, count: Array, omega: Array) -> Complex:
+    """By sum and frequency. `chance` has a row for each `count`, and a column for each sum."""
+    is_wide = count @ (chance * (1 - chance)) >= _SERIES_VARIANCE
+    logs = np.empty((len(is_wide), len(omega)), dtype=complex)
+    if is_wide.any():
+        logs[is_wide] = _by_cumulants(chance[:, is_wide], count, omega)
+    if not is_wide.all():
+        narrow = chance[:, ~is_wide]
+        is_small = narrow.max(axis=1) < _SMALL_CHANCE
+        logs[~is_wide] = _by_powers(narrow[is_small], count[is_small], omega)
+        logs[~is_wide] += _directly(narrow[~is_small], count[~is_small], omega)
+    return logs
 
 
-def _directly(chance: Array, count: Array, omega: Array) -> NDArray[np.complex128]:
-    """The log characteristic function, by component and frequency."""
+def _by_powers(chance: Array, count: Array, omega: Array) -> Complex:
+    """ln(1 - p w) = -sum of (p w)^k / k, where w = 1 - exp(i omega)."""
+    sums, power = [], chance
+    for _ in range(_POWERS):
+        sums.append(count @ power)
+        power = power * chance
+    orders = np.arange(1, _POWERS + 1)[:, None]
+    result: Complex = -np.array(sums).T @ ((1 - np.exp(1j * omega)) ** orders / orders)
+    return result
+
+
+def _directly(chance: Array, count: Array, omega: Array) -> Complex:
     size, phase = np.zeros((2, chance.shape[1], len(omega)))
     fall, sine = 1 - np.cos(omega), np.sin(omega)
     for units, each in zip(count, chance[:, :, None], strict=True):
@@ -65,7 +50,7 @@ def _directly(chance: Array, count: Array, omega: Array) -> NDArray[np.complex12
     return size + 1j * phase
 
 
-def _by_cumulants(chance: Array, count: Array, omega: Array) -> NDArray[np.complex128]:
+def _by_cumulants(chance: Array, count: Array, omega: Array) -> Complex:
     variance, skew = chance * (1 - chance), 1 - 2 * chance
     sums, power = [count @ chance], variance
     for _ in range(_CUMULANTS // 2):

@@ -1,8 +1,9 @@
-// The form of each question. `value(scope)` gives its request for /v1/analyses, whose key is
+// The form of each question. `value(scope, …)` gives its request for /v1/analyses, whose key is
 // `key`, and `fields` are saved under the name that it has here.
 
 import { fill, h, sentence } from "../lib/dom.js";
 import {
+  Incomplete,
   checkField,
   choiceEditor,
   listField,
@@ -176,20 +177,59 @@ function forecast() {
   const horizon = numberField("Horizon", undefined, inline);
   const periods = numberField("Periods", undefined, optional);
   const limit = numberField("End of the warranty", undefined, optional);
+  const cost = numberField("Cost of each", undefined, optional);
+  const riskiest = numberField("Units to list", undefined, optional);
+  const ships = listField("New units at the start of each period", [], { optional: true });
+  const ofFile = checkField("Count the chart’s later rows as shipments", true);
   [periods.input.placeholder, limit.input.placeholder] = ["1", "any"];
+  ofFile.element.hidden = true;
+
+  function value({ conditions }, _, read) {
+    const period = horizon.value() / (periods.value() ?? 1);
+    const typed = ships.value().map((count, index) => ({ after: index * period, count }));
+    const shipments = [...((ofFile.value() && read.shipments) || []), ...typed]
+      .filter(({ count }) => count)
+      .map((each) => ({ ...each, conditions: each.conditions ?? conditions }));
+    if (!shipments.length && !read.summary.right_censored) {
+      throw new Incomplete("No unit is still running. Give the new units for each period.");
+    }
+    return {
+      horizon: horizon.value(),
+      periods: periods.value(),
+      age_limit: limit.value(),
+      shipments: shipments.length ? shipments : undefined,
+      cost_per_failure: cost.value(),
+      riskiest: riskiest.value(),
+    };
+  }
   return {
     key: "forecasts",
     title: "How many will fail?",
-    // Each survivor runs under its own conditions, and no mode is fixed in the field.
-    isOfAllUnits: true,
+    // Each survivor runs under its own conditions, so only new units need any.
+    get isOfAllUnits() {
+      return !ships.input.value.trim();
+    },
     form: () => [
       sentence("How many will fail if each runs for a further time of ", horizon, "?"),
       sentence("Count them in ", periods, " periods, up to a warranty’s end at an age of ", limit),
+      sentence("Each costs ", cost, ". List the ", riskiest, " units likeliest to fail."),
+      ships.element,
+      ofFile.element,
     ],
-    value: () => ({ horizon: horizon.value(), periods: periods.value(), age_limit: limit.value() }),
-    fields: savedFields({ horizon, periods, age_limit: limit }),
+    value,
+    fields: savedFields({
+      horizon,
+      periods,
+      age_limit: limit,
+      cost_per_failure: cost,
+      riskiest,
+      shipments: ships,
+      file_shipments: ofFile,
+    }),
+    follow: (_, read) => (ofFile.element.hidden = !read.shipments?.length),
     suggest({ typical_time }) {
-      [horizon.input.value, periods.input.value, limit.input.value] = [typical_time, "", ""];
+      for (const each of [periods, limit, cost, riskiest, ships]) each.input.value = "";
+      [horizon.input.value, ofFile.input.checked] = [typical_time, true];
     },
   };
 }

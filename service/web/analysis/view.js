@@ -52,14 +52,15 @@ export function analysisView(catalog) {
     signal.throwIfAborted();
     const offered = Object.values(questions).filter(({ key }) => outline.questions.includes(key));
     for (const each of tabs) each.hidden = !offered.includes(questions[each.value]);
-    offered.forEach((each) => each.follow?.(outline));
+    offered.forEach((each) => each.follow?.(outline, read));
+    scope.element.inert = Boolean(questions[chosen].isOfAllUnits);
     if (isPicked ? !offered.includes(questions[chosen]) : questions[chosen] !== offered[0]) {
       open(offered[0].key);
       answer.refresh();
     }
     const method = form.method();
     const request = ({ key, value, isOfAllUnits }) => ({
-      [key]: { method, ...value(isOfAllUnits ? {} : scope.value(), method) },
+      [key]: { method, ...value(isOfAllUnits ? {} : scope.value(), method, read) },
     });
     const sections = { unit: source.unit() };
     const json = {

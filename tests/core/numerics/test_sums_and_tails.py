@@ -5,8 +5,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from service.core.numerics import incomplete_gamma
-from service.core.numerics.binomial_sum import add_components
+from service.core.numerics.binomial_sum import log_characteristic
 from service.core.numerics.condense import condense
+from service.core.numerics.count_mixture import CountMixture, Counts
 
 
 @pytest.mark.usefixtures("quiet_overflow")
@@ -68,7 +69,16 @@ def test_a_sum_of_binomials(chance, count):
     expected = np.ones(1)
     for one, units in zip(chance, count, strict=True):
         expected = np.convolve(expected, stats.binom.pmf(np.arange(units + 1), units, one))
-    pmf = np.zeros(len(expected))
+    chances, counts = np.array(chance)[:, None], np.array(count, dtype=float)
+
+    class Binomials(Counts):
+        mean, variance = counts @ chances, counts @ (chances * (1 - chances))
+
+        def log_characteristic(self, chosen, omega):
+            return log_characteristic(chances[:, chosen], counts, omega)
+
+    mixture = CountMixture()
     with np.errstate(all="ignore"):
-        add_components(pmf, np.ones(1), np.array(chance)[:, None], np.array(count, dtype=float))
+        mixture.add(np.ones(1), Binomials())
+    pmf = np.append(mixture.pmf(), 0 * expected)[: len(expected)]
     assert np.abs(pmf - expected).max() < 1e-8 * expected.max() + 1e-8

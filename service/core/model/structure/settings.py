@@ -12,7 +12,7 @@ from service.core.model.observations import MISSING, Labels, Observations, Value
 from service.core.numerics.arrays import Index
 
 # The most distinct sets of conditions that the data may have.
-MAX_SETTINGS = 20_000
+MAX_SETTINGS = 250_000
 # The most names that a message lists.
 _MOST_LISTED = 12
 
@@ -95,10 +95,14 @@ def _complete(observed: Observations, name: str) -> Labels:
 
 def _sorted(column: Labels) -> Labels:
     """The values in order, numbers first. A number and the text that spells it are one value."""
-    by_level = {level_name(each): each for each in sorted(column.values, key=_order, reverse=True)}
-    values = sorted(by_level.values(), key=_order)
-    places = {level_name(each): index for index, each in enumerate(values)}
-    codes = np.array([places[level_name(each)] for each in column.values], np.intp)[column.codes]
+    names = [level_name(each) for each in column.values]
+    order = sorted(range(len(names)), key=[*map(_order, column.values)].__getitem__)
+    # By level: the first of its values in that order.
+    firsts: dict[str, Value] = {}
+    for each in order:
+        firsts.setdefault(names[each], column.values[each])
+    values, places = [*firsts.values()], {name: index for index, name in enumerate(firsts)}
+    codes = np.array([places[each] for each in names], np.intp)[column.codes]
     used, codes = np.unique(codes, return_inverse=True)
     return Labels([values[each] for each in used], codes)
 
