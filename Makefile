@@ -85,6 +85,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.speed.sampler
 	$(BIN)/python -m benchmarks.speed.routes
 	$(BIN)/python -m benchmarks.speed.structured
+	$(BIN)/python -m benchmarks.speed.fleets
 	$(BIN)/python -m benchmarks.speed.files
 	$(BIN)/python -m benchmarks.load.refusals
 	$(BIN)/python -m benchmarks.speed.studies
@@ -101,6 +102,7 @@ audit: $(READY)
 	$(BIN)/python -m benchmarks.audit.effects
 	$(BIN)/python -m benchmarks.audit.pooling
 	$(BIN)/python -m benchmarks.audit.records
+	$(BIN)/python -m benchmarks.audit.forecasts
 
 lock: $(READY)
 	$(BIN)/pip install --quiet uv
