@@ -88,18 +88,18 @@ def answer(fit: SharedFit, question: ForecastQuestion, level: float) -> Forecast
     per_error = exact.in_own_measure(1)
     tolerance = exact.allowed_error / per_error
     tolerance = max(tolerance, _RENEWAL_TOLERANCE * (fit.spec.repairs == "as_new"))
-    passes = math.ceil(len(untils) / distribution.PERIODS_AT_ONCE)
-    demands = Demands(tolerance, (1 - level) / 2, lambda x: effort.expect(x * passes, *work[1:]))
+    demands = Demands(tolerance, (1 - level) / 2, lambda x: effort.expect(x, *work[1:]))
 
     def at_horizon(posterior: Posterior) -> Forecast:
         own = fleet_in(posterior.model.space)
         return next(distribution.forecasts(posterior, counting, own, untils[-1:], demands))
 
     by_period, error = [], 0.0
-    found = distribution.forecasts(analysis.posterior, counting, fleet, untils, demands)
-    for until, whole in zip(untils.tolist(), found, strict=True):
-        by_period.append(_period(until, whole, level, question.cost_per_failure))
-        error = max(error, whole.error)
+    for some in effort.paced(distribution.in_passes(untils), work):
+        found = distribution.forecasts(analysis.posterior, counting, fleet, some, demands)
+        for until, whole in zip(some.tolist(), found, strict=True):
+            by_period.append(_period(until, whole, level, question.cost_per_failure))
+            error = max(error, whole.error)
 
     if len(fleet):
         analysis.observed_range.check_fleet(running, shipments, horizon, "the forecast", "/mean")

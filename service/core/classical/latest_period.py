@@ -117,14 +117,18 @@ def _latest_cells(cohorts: Index, cells: Index, steps: Array) -> list[tuple[int,
     if any(steps[row[-1]] > age for row, age in zip(rows, ages, strict=False)):
         return []
     # Of the rows that reach an age, the last is the youngest cohort's.
-    youngest = {steps[cell]: (cell, row) for row in rows for cell in row.tolist()}
-    found = []
-    for cohort, age in zip(cohorts.tolist(), ages, strict=True):
+    youngest = {steps[x]: (x, place) for place, row in enumerate(rows) for x in row.tolist()}
+    # A row's cohort comes this many places later at most, as a cohort may have no row of its own.
+    slack, found = len(cohorts) - len(rows), []
+    for rank, (cohort, age) in enumerate(zip(cohorts.tolist(), ages, strict=True)):
         # Cohorts share an age where the warranty has ended, and their last period is long past.
-        is_shared = (ages == age).sum() > 1 or (age == ages[0] and (steps[cells] == age).sum() > 1)
-        if not is_shared:
-            cell, row = youngest.get(age, (None, cells))
-            # Where rows were taken in reverse, two of them may have run together.
-            is_own = cell is not None and (cell == row[-1] or is_youngest_first)
-            found.append((cohort, np.array([cell] if is_own else [], np.intp)))
+        if (ages == age).sum() > 1 or (not rank and (steps[cells] == age).sum() > 1):
+            continue
+        own = []
+        if age in youngest:
+            cell, place = youngest[age]
+            # Where rows were taken in reverse, a cohort's last cell may lie within a longer row.
+            is_last = cell == rows[place][-1] or is_youngest_first
+            own = [cell] if is_last and rank <= place + slack else []
+        found.append((cohort, np.array(own, np.intp)))
     return found

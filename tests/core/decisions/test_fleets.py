@@ -7,6 +7,7 @@ import pytest
 from scipy import special, stats
 
 from harness import fleets
+from service.analysis.fit import effort, methods
 from service.core.decisions.forecast import distribution
 from service.core.model.errors import InvalidRequestError, TooMuchWorkError
 from tests.helpers import JEFFREYS, codes
@@ -188,3 +189,42 @@ def test_a_latest_period_that_lags_is_doubted(make):
     (message,) = (each.message for each in lagging.warnings if each.code == "lagging_reports")
     without = float(message.split("mean is ")[1].split(". ")[0].replace(",", ""))
     assert lagging.mean < without == pytest.approx(whole.mean, rel=0.15)
+
+
+@pytest.mark.parametrize("layout", ["summed by age", "sorted by age", "youngest first", "named"])
+def test_a_chart_s_layout_raises_no_false_alarm(layout, rng):
+    """Only the last two layouts still show the latest period."""
+
+    def is_doubted(reported):
+        request = fleets.warranty_chart(np.random.default_rng(3), reported, size=20_000)
+        records = request["data"]["records"]
+        returns, survivors = records[:-12], records[-12:]
+        ages = 13 - np.cumsum([each["lower"] == 0 for each in returns])
+        if layout == "summed by age":
+            sums = np.bincount([x["lower"] for x in returns], [x["count"] for x in returns])
+            returns = [
+                {"lower": x, "upper": x + 1, "count": y} for x, y in enumerate(sums.tolist())
+            ]
+        elif layout == "sorted by age":
+            returns.sort(key=lambda each: (each["lower"], each["count"]))
+        elif layout == "youngest first":
+            returns, survivors = (
+                [returns[x] for x in np.argsort(ages, kind="stable")],
+                survivors[::-1],
+            )
+        else:
+            for each, age in zip(records, [*ages.tolist(), *range(12, 0, -1)], strict=True):
+                each["conditions"] = {"cohort": age}
+            rng.shuffle(returns)
+        reply = forecast({"records": returns + survivors}, request["model"], horizon=1)
+        return "lagging_reports" in codes(reply)
+
+    assert (is_doubted(1), is_doubted(0.5)) == (False, layout in ("youngest first", "named"))
+
+
+def test_too_much_work_is_refused_before_the_fit_with_advice_that_applies(rng, monkeypatch):
+    request = fleets.own_usage(3000, rng)
+    monkeypatch.delattr(methods, "fit_for")
+    advice = "Ask for fewer periods, or round the conditions"
+    with effort.judged_by(effort.within(5)), pytest.raises(TooMuchWorkError, match=advice):
+        forecast(**request, horizon=12, periods=240)

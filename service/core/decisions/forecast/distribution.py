@@ -26,7 +26,7 @@ from service.core.posterior.base import Posterior, Rule
 # The most units that a forecast can count, and the greatest count that it follows.
 MAX_AT_RISK = 20_000_000
 # The further times that share one pass over the nodes.
-PERIODS_AT_ONCE = 12
+_PERIODS_AT_ONCE = 12
 # The terms of a renewal count's series, in the order tried.
 RENEWAL_TERMS = (48, 68, 96, 136, 192, 272, 384, 544, 768, 1088, 1536)
 # The probes at which a series' length and the sharpest period are found.
@@ -107,7 +107,7 @@ def least_seconds(counting: Counting, fleet: Fleet, untils: Array, nodes: int) -
         counting.seconds(rows, each, probes)
         + counting.seconds(min(rows, _FEWEST_TO_REPLACE // 2), each, nodes)
         + _SECONDS_PER_NODE * nodes * len(each)
-        for each in _in_passes(untils)
+        for each in in_passes(untils)
     )
 
 
@@ -115,7 +115,7 @@ def forecasts(
     posterior: Posterior, counting: Counting, fleet: Fleet, untils: Array, demands: Demands
 ) -> Iterator[Forecast]:
     """The count from now until each further time."""
-    for some in _in_passes(untils):
+    for some in in_passes(untils):
         active = fleet[fleet.spans(some[-1:])[0] > 0]
         if len(active):
             yield from _Pass(posterior, counting, active.condensed(some), some, demands).forecasts()
@@ -123,8 +123,8 @@ def forecasts(
             yield from [Forecast(0.0, np.ones(1), 0.0)] * len(some)
 
 
-def _in_passes(untils: Array) -> list[Array]:
-    return np.array_split(untils, math.ceil(len(untils) / PERIODS_AT_ONCE))
+def in_passes(untils: Array) -> list[Array]:
+    return np.array_split(untils, math.ceil(len(untils) / _PERIODS_AT_ONCE))
 
 
 class _Pass:
