@@ -15,8 +15,8 @@ ORDERS = {
     "service/analysis": "routes choice replies fit checks request findings",
     "service/cli": "commands terminal flags arguments",
     "service/sections": (
-        "analyses plan study report forecasts decisions contrasts curves paper estimates model data menus"
-        " labels warnings drawing tables numbers"
+        "analyses plan study report forecasts decisions contrasts curves repairs paper estimates"
+        " model data menus labels warnings drawing tables numbers"
     ),
     "service/core": (
         "batches simulation decisions published posterior classical model sampling quadrature"

@@ -96,3 +96,18 @@ def test_returns_are_counted_by_period_up_to_the_warranty_s_end(page):
     assert rows[0] == pytest.approx([4, second - first, second], rel=5e-3)
     assert rows[1] == pytest.approx([6, 0, second], rel=5e-3, abs=1e-6)
     assert traces(page, "Failures so far")[0]["x"] == [0, 2, 4, 6]
+
+
+def test_a_chart_s_later_rows_are_shipments_unless_they_are_left_out(page):
+    upload(page, "Month,Shipped,Feb,Mar,Apr\nJan,900,3,5,8\nFeb,900,,4,7\nMar,900,,,2\nApr,700,,,")
+    settled(page)
+    ask(page, "How many will fail?")
+    card = answer(page)
+    for label, value in (("Horizon", "6"), ("Cost of each", "80"), ("Units to list", "2")):
+        card.get_by_label(label, exact=True).fill(value)
+    expect(card).to_contain_text("and the 700 yet to be shipped")
+    expect(card).to_contain_text("At 80 each, the expected cost is")
+    expect(card).to_contain_text("Chance that one fails")
+    card.get_by_label("later rows as shipments").uncheck()
+    card.get_by_label("New units at the start of each period").fill("250")
+    expect(card).to_contain_text("and the 250 yet to be shipped")

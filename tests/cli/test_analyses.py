@@ -168,3 +168,18 @@ def test_the_repairs_flag_sets_the_model_and_reads_a_log_as_histories(run, tmp_p
         run("fit log.csv")
     plain = run(f"fit {PUMPS} --repairs as_new --json")
     assert plain["parameters"] == run(f"fit {PUMPS} --json")["parameters"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "shipped"), [("", 700), ("--ship 50@2", 750), ("--no-file-shipments", None)]
+)
+def test_a_forecast_counts_a_chart_s_later_rows_as_shipments(flags, shipped, tmp_path, capsys):
+    chart = tmp_path / "chart.csv"
+    chart.write_text(
+        "Month,Shipped,Feb,Mar,Apr\nJan,900,3,5,8\nFeb,900,,4,7\nMar,900,,,2\nApr,700,,,"
+    )
+    asked = f"{EXPONENTIAL} --horizon 6 --cost-per-failure 80 --riskiest 2 --json {flags}"
+    main(["forecast", str(chart), *asked.split()])
+    reply = json.loads(capsys.readouterr().out)
+    assert (reply.get("shipped"), len(reply["riskiest"])) == (shipped, 2)
+    assert reply["cost"]["mean"] == pytest.approx(80 * reply["mean"])

@@ -21,7 +21,7 @@ from service.core.posterior.base import Posterior
 from service.core.posterior.fitting import Fitted
 
 # The period is doubted if the others give so few failures no more than this probability.
-_SIGNIFICANCE = 0.02
+_SIGNIFICANCE = 0.015
 # It must also have no more than this share of those predicted, which matters for large counts.
 _GREATEST_SHARE = 0.85
 # The model is fitted again only if that probability is below this at the whole data's best fit.

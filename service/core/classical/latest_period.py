@@ -118,8 +118,11 @@ def _latest_cells(cohorts: Index, cells: Index, steps: Array) -> list[tuple[int,
         return []
     # Of the rows that reach an age, the last is the youngest cohort's.
     youngest = {steps[x]: (x, place) for place, row in enumerate(rows) for x in row.tolist()}
-    # A row's cohort comes this many places later at most, as a cohort may have no row of its own.
-    slack, found = len(cohorts) - len(rows), []
+    # By row: the last cohort that it could be of, with younger ones left for the rows after it.
+    latest = np.array([np.count_nonzero(ages >= steps[row[-1]]) - 1 for row in rows] + [len(ages)])
+    places = np.arange(len(latest))
+    latest = np.minimum.accumulate((latest - places)[::-1])[::-1] + places
+    found = []
     for rank, (cohort, age) in enumerate(zip(cohorts.tolist(), ages, strict=True)):
         # Cohorts share an age where the warranty has ended, and their last period is long past.
         if (ages == age).sum() > 1 or (not rank and (steps[cells] == age).sum() > 1):
@@ -129,6 +132,6 @@ def _latest_cells(cohorts: Index, cells: Index, steps: Array) -> list[tuple[int,
             cell, place = youngest[age]
             # Where rows were taken in reverse, a cohort's last cell may lie within a longer row.
             is_last = cell == rows[place][-1] or is_youngest_first
-            own = [cell] if is_last and rank <= place + slack else []
+            own = [cell] if is_last and rank < latest[place + 1] else []
         found.append((cohort, np.array(own, np.intp)))
     return found
