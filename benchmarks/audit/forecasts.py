@@ -4,14 +4,16 @@ python -m benchmarks.audit.forecasts [REPLICATIONS]
 """
 
 import sys
+from collections.abc import Callable
 from functools import partial
 
 from harness import fleets
 from harness.audits.forecasts import LEVEL, SCENARIOS, coverage, lags_found
+from harness.synthetic import Json
 
 # The shares of the latest period's failures that have been reported.
 REPORTED = (1, 0.75, 0.5)
-COUNTED = {
+COUNTED: dict[str, Callable[..., Json]] = {
     "A chart, about 75 in the period": fleets.warranty_chart,
     "A chart, about 15": partial(fleets.warranty_chart, size=600),
     "Counts by period, about 90": fleets.counts_by_period,

@@ -31,11 +31,11 @@ def _lives(rng: np.random.Generator, shipments: int = 0) -> tuple[Json, int]:
         "failures": lives[lives <= ages].tolist(),
         "right_censored": ages[lives > ages].tolist(),
     }
-    count = np.sum((lives > ages) & (lives <= np.minimum(ages + 12, 30)))
-    count += sum(np.sum(52 * rng.weibull(2, 200) <= 12 - after) for after in range(shipments))
+    count = int(np.sum((lives > ages) & (lives <= np.minimum(ages + 12, 30))))
+    count += sum(int(np.sum(52 * rng.weibull(2, 200) <= 12 - x)) for x in range(shipments))
     later = [{"after": after, "count": 200} for after in range(shipments)]
     options = {"horizon": 12, "age_limit": 30, "shipments": later}
-    return {"data": data, "model": {"family": "weibull"}, **options}, int(count)
+    return {"data": data, "model": {"family": "weibull"}, **options}, count
 
 
 def _repaired(
