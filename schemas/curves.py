@@ -127,6 +127,39 @@ class MeanCumulative(Reply):
     """The model's, at each of `times`."""
 
 
+class MeasuredPoint(Reply):
+    """One measurement."""
+
+    unit: str
+    """Its unit, as an estimate's `levels` name it."""
+    time: float
+    """The unit's age."""
+    value: float
+    """What was measured."""
+
+
+class UnitPath(Reply):
+    """One measured unit."""
+
+    unit: str
+    """Its name."""
+    path: Band
+    """Its true path, free of noise."""
+
+
+class PathCurves(Reply):
+    """The paths to failure. Their bands are good to about two digits."""
+
+    points: list[MeasuredPoint]
+    """The data. If there are more than 2,000, only those of `units`, or a part of them."""
+    times: list[float]
+    """Where the bands are evaluated."""
+    units: list[UnitPath]
+    """Up to 24 of those that were measured more than once, from all through their ranking."""
+    new_unit: Band
+    """The true path of a new unit, under the request's `conditions`."""
+
+
 class CurvesReply(AnalysisReply):
     """What a plot needs."""
 
@@ -152,3 +185,5 @@ class CurvesReply(AnalysisReply):
     """With effects: one for each condition."""
     mcf: MeanCumulative | None = Field(default=None, exclude_if=is_unset)
     """With `as_old` repairs. With effects, the ages are carried to `conditions`."""
+    paths: PathCurves | None = Field(default=None, exclude_if=is_unset)
+    """With degradation. The probability plot then shows where least-squares paths would fail."""

@@ -86,6 +86,20 @@ class History:
     """As for a record."""
 
 
+@dataclass(slots=True, config=_ROW, kw_only=True)
+class Measurement:
+    """How far a unit has worn. The model's `degradation` says at which value it fails."""
+
+    unit: _Label | None = Field(default=None, exclude_if=is_unset)
+    """Its name. Without one it is a unit of its own, as in a destructive test."""
+    time: _Time
+    """The unit's age."""
+    value: Annotated[Number, Strict()]
+    """What was measured."""
+    conditions: Conditions | None = Field(default=None, exclude_if=is_unset)
+    """As for a record. They are the same for all of a unit's measurements."""
+
+
 class Data(Request):
     """Lifetimes in any one unit of time: any mix of the lists, with at least one unit."""
 
@@ -99,14 +113,18 @@ class Data(Request):
         default=[], max_length=MAX_RECORDS, fail_fast=True, exclude_if=is_empty
     )
     """Units that are repaired."""
+    measurements: list[Measurement] = Field(
+        default=[], max_length=MAX_RECORDS, fail_fast=True, exclude_if=is_empty
+    )
+    """Of the wear of units that need not have failed."""
 
     @model_validator(mode="after")
     def _has_a_unit(self) -> Self:
-        if not (self.failures or self.right_censored or self.records or self.histories):
+        if not any(each for _, each in self):
             raise ValueError(
                 Message(
-                    "There is no data; give {api.failures}, {api.right_censored}, {api.records} or"
-                    " {api.histories}"
+                    "There is no data; give {api.failures}, {api.right_censored}, {api.records},"
+                    " {api.histories} or {api.measurements}"
                 )
             )
         return self
@@ -127,3 +145,5 @@ class DataSummary(Reply):
     """Failed between two times."""
     repairs: int | None = Field(default=None, exclude_if=is_unset)
     """With histories: all their repairs, timed or not."""
+    measurements: int | None = Field(default=None, exclude_if=is_unset)
+    """With measurements: their number. Their units are among `units`, and of no other kind."""

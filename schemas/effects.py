@@ -52,5 +52,13 @@ class EyringEffect(_ThermalEffect):
     """Which effect."""
 
 
-AnyEffect = GroupEffect | LinearEffect | PowerEffect | ArrheniusEffect | EyringEffect
+class RandomEffect(EffectBase):
+    """Each level's lifetimes are multiplied by exp(u), where u is normal with mean 0. Its sd is a
+    parameter that is named after the condition."""
+
+    kind: Literal["random"]
+    """Which effect."""
+
+
+AnyEffect = GroupEffect | LinearEffect | PowerEffect | ArrheniusEffect | EyringEffect | RandomEffect
 Effect = Annotated[AnyEffect, Field(discriminator="kind")]

@@ -3,7 +3,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from schemas.analysis import AnalysisOptions, AnalysisReply, AnalysisRequest, Interval, MethodChoice
-from schemas.base import Reply
+from schemas.base import Reply, is_unset
 from schemas.limits import MAX_LOSSES, MAX_QUANTITIES
 from schemas.losses import Loss, SquaredErrorLoss
 from schemas.quantities import Quantity
@@ -142,6 +142,30 @@ class Fit(Reply):
     """Null where too few units have failed to tell."""
 
 
+class MedianAndInterval(Interval):
+    """A posterior median, and the equal-tailed interval at `level`."""
+
+    median: float | None
+    """Null where it is infinite or out of range."""
+
+
+class LevelEstimate(Reply):
+    """One level of a random effect, or one measured unit."""
+
+    level: str
+    """Its name. A measurement without a unit is called by its place: `#7`."""
+    units: int | None = Field(default=None, exclude_if=is_unset)
+    """A lot's units."""
+    failures: int | None = Field(default=None, exclude_if=is_unset)
+    """A lot's failures, or its repairs."""
+    factor: MedianAndInterval | None = Field(default=None, exclude_if=is_unset)
+    """A lot's lifetimes, as a multiple of a typical lot's."""
+    probability_worse: float | None = Field(default=None, exclude_if=is_unset)
+    """That a lot's factor is below 1."""
+    life: MedianAndInterval | None = Field(default=None, exclude_if=is_unset)
+    """The age at which a measured unit's path reaches the level of failure."""
+
+
 class EstimateReply(AnalysisReply):
     """Estimates, posterior risks and intervals."""
 
@@ -151,3 +175,5 @@ class EstimateReply(AnalysisReply):
     """In the order of the request's `quantities`."""
     fit: Fit
     """Likelihood, information criteria, evidence and numerical error."""
+    levels: list[LevelEstimate] | None = Field(default=None, exclude_if=is_unset)
+    """With a random effect or degradation: each lot or unit, the shortest-lived first."""

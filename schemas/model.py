@@ -2,7 +2,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from schemas.base import Label, Name, Request, is_unset
+from schemas.base import Label, Name, Number, Request, is_unset
 from schemas.data import Conditions
 from schemas.effects import Effect
 from schemas.limits import MAX_EFFECTS, MAX_MODES, MAX_NAMED_PARAMETERS
@@ -33,6 +33,17 @@ class Mode(LifetimeModel):
     """Its distribution."""
 
 
+class Degradation(Request):
+    """value = start + (failure_at - start) * (time / life)^exponent, with an error of sd noise."""
+
+    failure_at: Number
+    """The value at which a unit has failed, whether the values rise to it or fall."""
+    log: bool = False
+    """The formula holds for the values' logarithms. `start` and `noise` are then in logs too."""
+    varying_start: bool = False
+    """Each unit's start is normal about `start`, with the sd `start_spread`."""
+
+
 class _Family(Request):
     family: Name
     """The distribution, or `auto` to have one chosen. `GET /v1/models` lists them."""
@@ -48,3 +59,5 @@ class Model(LifetimeModel, _Family):
     repairs: Literal["as_old", "as_new"] | None = Field(default=None, exclude_if=is_unset)
     """What a repair leaves a unit. `as_old` is a Poisson process whose intensity is the hazard: for
     a Weibull, the power law of Crow and AMSAA. `as_new` is a renewal process."""
+    degradation: Degradation | None = Field(default=None, exclude_if=is_unset)
+    """For `measurements`: how they show a unit's life. Adds `start`, `exponent` and `noise`."""

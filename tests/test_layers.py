@@ -16,7 +16,7 @@ ORDERS = {
     "service/cli": "commands terminal flags arguments",
     "service/sections": (
         "analyses plan study report forecasts decisions contrasts curves repairs paper estimates"
-        " model data menus labels warnings drawing tables numbers"
+        " levels model data menus labels warnings drawing tables numbers"
     ),
     "service/core": (
         "batches simulation decisions published posterior classical model sampling quadrature"

@@ -7,6 +7,7 @@ import numpy as np
 
 from schemas import faults
 from schemas.analysis import AnalysisWarning, Interval
+from schemas.effects import RandomEffect
 from schemas.messages import Message
 from schemas.problems import Problem
 from schemas.remedies import Remedy
@@ -23,6 +24,8 @@ _REMEDIES = {
     "free_shape": "Estimate {parameter}",
     "give_prior": "Give a range for {parameter}",
     "remove_term": "Fit without {parameter}",
+    "degradation": "Give the level of failure",
+    "varying_start": "Let each unit start elsewhere",
     "as_old": "Take repairs to leave a unit as bad as old",
     "as_new": "Take repairs to leave a unit as good as new",
     "weibayes": "Assume a shape (Weibayes)",
@@ -36,7 +39,16 @@ def finite(value: float) -> float | None:
 def problem_of(error: NoAnswerError, place: Place = ()) -> Problem:
     """`place` is where the part of the request that raised it lies in the whole."""
     fault = faults.at((*place, *error.place), error.message)
-    remedies = [labelled(Remedy(kind=x.kind, parameter=x.parameter)) for x in error.ways_out]
+    remedies = [
+        labelled(
+            Remedy(
+                kind=kind,
+                parameter=parameter,
+                effect=None if of is None else RandomEffect(of=of, kind="random"),
+            )
+        )
+        for kind, parameter, of in error.ways_out
+    ]
     return Problem.of(422, error.code, error.message, [fault], remedies)
 
 
@@ -46,6 +58,8 @@ def labelled(remedy: Remedy) -> Remedy:
         label = label and label.format(parameter=remedy.parameter or "the shape")
     elif effect.on:
         label = f"Let the {effect.on} differ by “{effect.of}”"
+    elif effect.kind == "random":
+        label = f"Let “{effect.of}” vary at random, with the levels learning from each other"
     elif EFFECTS[effect.kind].is_numeric:
         label = f"Use “{effect.of}” as a stress: {effect_title(effect.model_dump())}"
     else:

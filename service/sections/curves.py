@@ -8,7 +8,7 @@ import numpy as np
 from schemas.curves import Band, CurvesQuestion, CurvesReply, LifeStress, ParameterCurve
 from schemas.sections import Figure, Section
 from service.core.numerics.arrays import quietly
-from service.sections import drawing, numbers, paper, repairs
+from service.sections import drawing, levels, numbers, paper, repairs
 from service.sections.labels import Labels
 
 _MOST_FAILURES_DRAWN = 500
@@ -29,6 +29,10 @@ def sections(labels: Labels, question: CurvesQuestion, reply: CurvesReply) -> li
     working = {"title": "Fraction still working", "tickformat": "~%"}
     if reply.mcf:
         fit = repairs.plots(labels, scope, reply, reply.mcf)
+    elif reply.paths:
+        fit = [levels.paths(labels, scope, reply, reply.paths)]
+        # One noisy measurement a unit gives no life that is worth plotting.
+        fit += paper.probability_plots(labels, question, reply) if reply.paths.units else []
     else:
         fit = [*paper.probability_plots(labels, question, reply)]
     fit += [
@@ -83,7 +87,7 @@ def _life_stress(
         return
     name, is_alone = (
         f"B{numbers.given(100 * curve.fraction)} life",
-        len(space.settings.conditions) == 1,
+        len(space.regressors) == 1,
     )
     traces = [
         drawing.line(curve.values, life.median, name),

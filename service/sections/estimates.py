@@ -7,7 +7,7 @@ from schemas.estimates import EstimateQuestion, EstimateReply, Summary
 from schemas.faults import pointer
 from schemas.methods import Diagnostics
 from schemas.sections import Section, Table
-from service.sections import drawing, numbers, tables
+from service.sections import drawing, levels, numbers, tables
 from service.sections.labels import Labels
 from service.sections.model import spec_text
 
@@ -29,6 +29,7 @@ def sections(labels: Labels, question: EstimateQuestion, reply: EstimateReply) -
             *_rank_regression(labels, [*rows.values()]),
         ],
     )
+    yield from levels.sections(labels, reply)
     yield Section(
         name="losses",
         title="Means, HPD intervals and estimates by loss",

@@ -74,8 +74,8 @@ class Labels:
     def parameter(self, parameter: Parameter) -> str:
         """Beside a life at the use condition, a bare scale would be taken for the scale there."""
         reference = self.fit.space.component_of(parameter).reference
-        where = questions.scope(self.fit.space, reference, None) * (parameter.role is Role.SCALE)
-        return parameter_label(self.fit.space, parameter) + where
+        where = questions.scope(self.fit.space, reference, None, is_of_units=False)
+        return parameter_label(self.fit.space, parameter) + where * (parameter.role is Role.SCALE)
 
     def scope(self, asked: OfUnits) -> str:
         return questions.scope(self.fit.space, asked.conditions, asked.modes)

@@ -100,6 +100,8 @@ def _effects() -> Iterator[EffectChoice]:
             is_numeric = EFFECTS[effect["kind"]].is_numeric
             value, title = " ".join(effect.values()), effect_title(effect)
             yield EffectChoice(value=value, title=title, effect=effect, is_numeric=is_numeric)
+            if effect["kind"] == "random":
+                continue
             yield EffectChoice(
                 value=f"{value}_and_shape",
                 title=f"{title}, {'on the shape too' if is_numeric else 'each with its own shape'}",

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from scipy import special
 
 from schemas.comparisons import ComparedModel, ComparisonReply
-from schemas.model import Model
+from schemas.model import Degradation, Model
 from schemas.priors import AnyPrior
 from schemas.sections import Fact, Section
 from service.analysis.choice.recommendation import is_close, name_of
@@ -37,6 +37,7 @@ _MOST_NAMED = 3  # models
 def basis(model: Model, method: str) -> str:
     """The model in one line, to stand under a headline."""
     parts = [name_of(model), *(f"“{x.of}”: {effect_text(x)}" for x in model.effects or ())]
+    parts += [_path_text(model.degradation)] if model.degradation else []
     parts += [f"{len(model.modes)} failure modes"] if model.modes else []
     how = _METHODS.get(method, f"approximate: {kind_title(method)}")
     return f"Model: {'; '.join(parts)} ({how})."
@@ -50,7 +51,8 @@ def section(fit: SharedFit, echoed: Model, asked: Model) -> Section:
         part, given = ((x.modes or {}).get(mode or "", x) for x in (echoed, asked))
         facts.append((f"Mode “{mode}”" if mode else "Family", f"{family.title}: {family.formula}"))
         facts += [(f"Effect of “{x.of}”", effect_text(x)) for x in part.effects or ()]
-        if where := questions.scope(fit.space, part.reference, None):
+        facts += [("Measurements", _path_text(echoed.degradation))] if echoed.degradation else []
+        if where := questions.scope(fit.space, part.reference, None, is_of_units=False):
             facts.append(("The parameters hold", where.lstrip()))
         for each in component.parameters:
             label, name = parameter_label(fit.space, each), each.name.removeprefix(component.prefix)
@@ -63,6 +65,11 @@ def section(fit: SharedFit, echoed: Model, asked: Model) -> Section:
                 tilt = "; corrected for censoring by the calendar" * is_tilted
                 facts.append((term, prior_text(part.priors[name], each) + tilt))
     return Section(name="model", title="The model", facts=[Fact(term=x, text=y) for x, y in facts])
+
+
+def _path_text(wear: Degradation) -> str:
+    paths = "paths" + " of the logs" * wear.log + ", each from its own start," * wear.varying_start
+    return f"{paths} that fail at {numbers.given(wear.failure_at)}"
 
 
 def effect_text(effect: BaseModel) -> str:

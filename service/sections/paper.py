@@ -71,6 +71,7 @@ def probability_plots(
         name = "Data (Turnbull)" if plot.estimator == "turnbull" else "Data (Kaplan-Meier)"
         caption = "Where the family suits the data, the points follow the line."
         caption += f" The model has carried each time to what it would be{scope}." * bool(scope)
+        caption += " A point is where a unit's least-squares path would fail." * bool(reply.paths)
         whole = _Sample(name, plot, reply.times, reply.reliability)
         yield _plot(labels, paper, "", [whole], reply.level, caption)
 

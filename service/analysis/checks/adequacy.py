@@ -9,12 +9,15 @@ from schemas.messages import Message, figure, joined
 from schemas.remedies import Remedy
 from service.analysis.checks import effects, pooling
 from service.analysis.findings import Findings
-from service.analysis.request.models import ModelWithData, conditions_of
+from service.analysis.request.models import ModelWithData
 from service.core.classical.departures import Departure, departures
 from service.core.classical.lack_of_fit import FEWEST_FAILURES, PARTS, LackOfFit, lack_of_fit
 from service.core.classical.recurrence import with_ages
 from service.core.model.data import Lifetimes
 from service.core.model.families.base import Family, Point, Role
+from service.core.model.latent.lot_space import LotSpace
+from service.core.model.latent.path_space import PathSpace
+from service.core.model.latent.space import LatentSpace
 from service.core.model.observations import UNIT, Labels
 from service.core.model.space import Space
 from service.core.numerics.arrays import Array
@@ -43,14 +46,15 @@ _REMEDIES = {
 
 def check_groups(fitted: Fitted, posed: ModelWithData, findings: Findings) -> None:
     """Warns if a condition that the model leaves out splits the lives, once effects have acted."""
-    acting, observed = conditions_of(posed.spec), posed.observed
+    acting, observed = fitted.space.settings.conditions, posed.observed
     left_out = {name: each for name, each in observed.conditions.items() if name not in acting}
-    if observed.log:
-        # The histories' own check sets the units against each other.
+    if observed.log or observed.measurements:
+        # Such units have several rows each, and their own checks set them against each other.
         left_out.pop(UNIT, None)
     records, space, at = observed.records, fitted.space, fitted.exact.mode
     if left_out and (acting or observed.log):
         data = posed.in_order
+        data = space.latent.with_lives(data) if isinstance(space, LatentSpace) else data
         data, rows = with_ages(space.law_of(data), data, at)
         records = residuals(space.law_of(data), data, at).columns
         left_out = {name: Labels(x.values, x.codes[rows]) for name, x in left_out.items()}
@@ -62,10 +66,14 @@ def check_fit(fitted: Fitted, findings: Findings) -> spec.LackOfFit | None:
     if fitted.data.failed < FEWEST_FAILURES and not space.settings.conditions:
         return None
     at = space.point(list(best.position)) if best and best.found else fitted.exact.mode
-    found = tested(space, fitted.data, at) if fitted.data.failed >= FEWEST_FAILURES else None
+    # Measurements can test the law of the lives only if they show each life closely.
+    data = space.as_if_seen(fitted.data, at) if isinstance(space, PathSpace) else fitted.data
+    if data is None:
+        return None
+    found = tested(space, data, at) if data.failed >= FEWEST_FAILURES else None
     is_poor = found is not None and found.p_value < SIGNIFICANT
     # A wrong effect distorts the residuals too, and advice drawn from them would then mislead.
-    if of_effects := tested_effects(space, fitted.data, at):
+    if of_effects := tested_effects(space, data, at):
         doubts_shape = is_poor and not _fits_shape(space)
         effects.warn_of_departures(of_effects, findings, doubts_shape=doubts_shape)
     if found is None:
@@ -95,7 +103,8 @@ def tested(space: Space, data: Lifetimes, at: Point) -> LackOfFit | None:
 
 
 def tested_effects(space: Space, data: Lifetimes, at: Point) -> list[Departure]:
-    if not space.settings.conditions:
+    # These tests take the records to be independent, which a lot's are not.
+    if not space.regressors or isinstance(space, LotSpace):
         return []
     return departures(space, _testable(space, data, at), at)
 
@@ -175,6 +184,8 @@ def _advice(found: LackOfFit, fitted: Fitted) -> tuple[str, list[str]]:
         "modes": last > _DEPARTS or (first > _DEPARTS and last > -_DEPARTS),
         "threshold": first < -_DEPARTS,
     }
+    if fitted.space.latent_condition:
+        return "Try another family.", []
     kinds = [kind for kind in _REMEDIES if applies[kind]]
     usual = Message(
         "failure modes{aside.modes}, or a group{aside.effects} if the units are of two kinds"

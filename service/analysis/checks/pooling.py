@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from schemas.effects import AnyEffect, GroupEffect
+from schemas.effects import AnyEffect
 from schemas.messages import Either, Message
 from schemas.remedies import Remedy
 from service.analysis.checks import restatements
-from service.analysis.checks.suggestions import stresses_for, temperature_unit
+from service.analysis.checks.suggestions import groups_for, stresses_for, temperature_unit
 from service.analysis.findings import Findings
 from service.core.classical.splits import Split, Splits, has_groups
 from service.core.model.observations import MISSING, Labels, Value, level_name
@@ -96,7 +96,7 @@ def _warn(condition: _Candidate, split: Split, findings: Findings) -> None:
         is_thermal = len(condition.values) == 2 and temperature_unit(condition.name)
         is_stress = split.is_trend or is_thermal
         stresses = stresses_for(condition.name, condition.values) if is_stress else []
-        effects = stresses or [GroupEffect(of=condition.name, kind="group")]
+        effects = stresses or groups_for(condition.name, len(condition.values))
     for_programs = Message(
         "Add {effect}{others} to the model's {api.effects}; or fit one group at a time, as"
         " {api.where} in a file's {api.reading} does.",

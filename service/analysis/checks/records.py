@@ -33,7 +33,8 @@ ONE_FAILURE_EACH = Message(
 
 
 def check_records(fitted: Fitted, posed: ModelWithData, findings: Findings) -> None:
-    if fitted.data.is_untimed.any():
+    # These checks take each record to be a life of its own.
+    if fitted.data.is_untimed.any() or fitted.space.latent_condition:
         return
     # The priors stay out of it where they can, so that a wrong one is not blamed on a record.
     sharp = fitted.likelihood_peak.if_sharp if fitted.likelihood_peak else None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from schemas.effects import RandomEffect
 from schemas.messages import Message, api_name, figure
 from schemas.remedies import Remedy
 from service.analysis.checks.pooling import chance
@@ -15,6 +16,7 @@ from service.core.model.data import Lifetimes
 from service.core.model.errors import NoAnswerError
 from service.core.model.families.base import Point, Role
 from service.core.model.histories import NO_HISTORY, RepairLog
+from service.core.model.observations import UNIT
 from service.core.numerics.arrays import Array, Index
 from service.core.numerics.logspace import exp
 
@@ -120,13 +122,20 @@ def _warn_of_unlike_units(
     p_value = recurrence.p_value_of_like_units(seen, expected * seen.sum() / expected.sum())
     if is_found := p_value < recurrence.SIGNIFICANT:
         worst = int(np.nanargmax((seen - expected) / np.sqrt(expected + 1)))
+        is_named = bool(histories.is_named.all())
+        advice = Message(
+            " {first} the condition {unit!r} a {api.random} effect.",
+            first="Give" if is_named else "Name the units, and give",
+            unit=UNIT,
+        )
         findings.warn(
             "pooled_groups",
             "/data",
             f"The numbers of repairs differ more than chance allows ({chance(p_value)})."
             f" {histories.subject(int(np.argmax(histories.units == worst)))} had"
             f" {seen[worst]:,.0f}, where the model expects {figure(expected[worst], 2)}. Intervals"
-            " that take all units to be alike are too narrow.",
+            " that take all units to be alike are too narrow." + advice,
+            [Remedy(kind="add_effect", effect=RandomEffect(of=UNIT, kind="random"))] * is_named,
         )
     return is_found
 

@@ -3,7 +3,14 @@
 import re
 from collections.abc import Sequence
 
-from schemas.effects import AnyEffect, ArrheniusEffect, GroupEffect, LinearEffect, PowerEffect
+from schemas.effects import (
+    AnyEffect,
+    ArrheniusEffect,
+    GroupEffect,
+    LinearEffect,
+    PowerEffect,
+    RandomEffect,
+)
 from service.core.model.observations import Value
 
 # A unit is taken only from a header that names it, since a wrong one gives a wrong life.
@@ -15,14 +22,25 @@ _TEMPERATURES = {
 _NUMBERING = r"(^|[^a-z])(id|serial|no|number|index|row|unit|s/n)($|[^a-z])|#"
 _MODES = r"(^|[^a-z])(modes?|causes?|mechanisms?|failure.?type)($|[^a-z])"
 _MOST_GROUPS = 12
+# Fewer levels than this say too little of their own law.
+_FEWEST_RANDOM = 5
 
 
 def effects_for(name: str, values: Sequence[Value], units: int) -> list[AnyEffect]:
     """The likeliest first. `values` are the column's distinct ones, among so many units."""
     found = [] if _says(_NUMBERING, name) or len(values) < 2 else stresses_for(name, values)
-    if 2 <= len(values) <= min(_MOST_GROUPS, units / 2):
-        found.append(GroupEffect(of=name, kind="group"))
-    return found
+    is_label = not found or len(values) <= _MOST_GROUPS
+    return found + (
+        groups_for(name, len(values)) if is_label and 2 <= len(values) <= units / 2 else []
+    )
+
+
+def groups_for(name: str, levels: int) -> list[AnyEffect]:
+    """A few levels are groups, and many are better drawn from one law."""
+    group, random = GroupEffect(of=name, kind="group"), RandomEffect(of=name, kind="random")
+    if levels < _FEWEST_RANDOM:
+        return [group]
+    return [group, random] if levels <= _MOST_GROUPS else [random]
 
 
 def stresses_for(name: str, values: Sequence[Value]) -> list[AnyEffect]:

@@ -71,7 +71,7 @@ def usual_for(model: Model) -> Model:
 
 def with_weibayes(model: Model, observed: Observations) -> Model:
     """If nothing has failed, and all but the time scale is stated, that gets `flat_hazard`."""
-    if model.family == AUTO or model.modes or np.isfinite(observed.records[1]).any():
+    if model.family == AUTO or model.modes or observed.bounds_lives:
         return model
     posed = models.pose(model, observed)
     scale = FAMILIES[model.family].scale
@@ -83,6 +83,9 @@ def with_weibayes(model: Model, observed: Observations) -> Model:
 
 def _best(model: Model, observed: Observations, usual: SharedFit) -> SharedFit:
     rivals = [_under(model, each) for each in _everyday() if each.name != USUAL_FAMILY]
+    if usual.space.latent_condition:
+        # A family without a closed cdf would take many times as long as all the others together.
+        rivals = [each for each in rivals if FAMILIES[each.family].has_paper]
     with suppress(NoAnswerError):
         offered = _remedies_for_poor_fit(usual) or set()
         switches = [x for x in _SWITCHES if x in offered and not (model.modes or getattr(model, x))]

@@ -19,9 +19,9 @@ class SharedRecords:
         """A discrete likelihood is not smooth between whole numbers, so cannot be condensed."""
         names = list(dict.fromkeys(name for each in posed for name in conditions_of(each.spec)))
         self._modes = list(dict.fromkeys(x for each in posed for x in each.spec.modes or ()))
-        # Under two kinds of repair, records that are alike in one need not be in the other.
-        self._is_as_given = observed.log is not None
-        if observed.log:
+        # Records that look alike may differ in their measurements, or under one kind of repair.
+        self._is_as_given = bool(observed.log or observed.measurements)
+        if self._is_as_given:
             data = Lifetimes(*observed.records)
         elif all(each.model.space.is_bare for each in posed):
             data, self._settings = observed.lifetimes, settings.ONE_SETTING
@@ -29,7 +29,7 @@ class SharedRecords:
             # One more name keeps a failure of unknown mode from being taken for the only one.
             modes = [*self._modes, ""] if self._modes else []
             data, self._settings = settings.label(observed, names, modes)
-        self._records = representatives(data) if can_condense and not observed.log else data
+        self._records = representatives(data) if can_condense and not self._is_as_given else data
         self.count = self._records.count
 
     def seen_by(self, posed: ModelWithData) -> Lifetimes:

@@ -11,6 +11,7 @@ from schemas.methods import AnyMethod, MetropolisMethod
 from service import __version__
 from service.analysis.checks import adequacy, approximations, cautions, idle_terms
 from service.analysis.checks.extrapolation import ObservedRange
+from service.analysis.checks.paths import check_paths
 from service.analysis.checks.records import check_records
 from service.analysis.checks.repairs import check_histories
 from service.analysis.findings import Findings
@@ -35,6 +36,7 @@ class CheckedFit:
         idle_terms.check_terms(checked, posed, self.findings)
         adequacy.check_groups(checked, posed, self.findings)
         check_histories(posed, checked.exact.mode, self.findings)
+        check_paths(checked, self.findings)
         check_records(checked, posed, self.findings)
         self.lack_of_fit = adequacy.check_fit(checked, self.findings)
 

@@ -17,6 +17,8 @@ from schemas.methods import AnyMethod, MetropolisMethod, QuasiMonteCarloMethod
 from service.analysis.request import translate
 from service.core.model.data import Lifetimes
 from service.core.model.errors import TooMuchWorkError
+from service.core.model.latent.likelihood import LatentLikelihood
+from service.core.model.latent.space import LatentSpace
 from service.core.model.space import Space
 from service.core.published.metropolis import MAX_WORK
 
@@ -60,6 +62,11 @@ _STENCIL_POINTS = 30
 _SECONDS_PER_AXIS = 2e-7
 # The seconds that one point takes for each term of the likelihood.
 _SECONDS_PER_TERM = 1e-8
+# With latent values: the seconds of the smallest fit, the values of the likelihood that a large one
+# takes, and the seconds for each of its terms.
+_LATENT_SECONDS = 0.5
+_LATENT_POINTS = 3_000
+_SECONDS_PER_LATENT_TERM = 8e-9
 # The seconds that sorting one record takes.
 _SECONDS_PER_RECORD = 5e-7
 # The seconds that one unit of a Metropolis chain's work takes.
@@ -105,6 +112,8 @@ def paced(items: Sequence[_Item], work: Work) -> Iterator[_Item]:
 
 
 def fit_seconds(data: Lifetimes, space: Space, method: AnyMethod | None = None) -> float:
+    if isinstance(space, LatentSpace):
+        return _with_latent_values(space)
     spans = data.is_interval | (data.is_exact & space.family.discrete)
     intervals = int(np.count_nonzero(spans))
     seconds = _SECONDS_PER_RECORD * len(data.count)
@@ -130,6 +139,15 @@ def _with_structure(data: Lifetimes, space: Space, intervals: int) -> float:
     return float(points * per_point) * (0.1 if unknowns < 3 else 1)
 
 
+def _with_latent_values(space: LatentSpace) -> float:
+    likelihood = space.likelihood(space.component.data, 1)
+    assert isinstance(likelihood, LatentLikelihood)
+    likelihood.check_cost()
+    return _LATENT_SECONDS + _LATENT_POINTS * _SECONDS_PER_LATENT_TERM * likelihood.cost
+
+
 def summary_seconds(space: Space, quantities: int, losses: int) -> float:
-    rates = _RATES.get(len(space.axes), _SAMPLED_RATES)
+    rates = (
+        _SAMPLED_RATES if space.latent_condition else _RATES.get(len(space.axes), _SAMPLED_RATES)
+    )
     return (quantities + len(space.axes)) * (rates.quantity + rates.loss * max(losses - 1, 0))

@@ -27,7 +27,11 @@ def _is_less_better(analysis: Analysis, asked: AnyQuantity) -> bool:
     if asked.kind != "parameter":
         return asked.kind in ("hazard", "incidence", "expected_repairs")
     parameter = analysis.space.parameter(asked.name)
-    return parameter.role is Role.FRACTION or parameter.time_power < 0
+    return (
+        parameter.role is Role.FRACTION
+        or parameter.name == analysis.space.latent_condition
+        or parameter.time_power < 0
+    )
 
 
 def _is_unfailed(analysis: Analysis, asked: AnyQuantity) -> bool:

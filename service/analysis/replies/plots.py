@@ -49,9 +49,11 @@ def carried_to(analysis: Analysis, law: Family, modes: Sequence[str] | None) -> 
         is_other = ~np.isin(data.modes, [each.number for each in acting])
         lower = np.where(is_other, np.maximum(data.lower, data.entry), data.lower)
         data = Lifetimes(lower, np.where(is_other, np.inf, data.upper), *data.columns[2:])
-    if not any(each.regression.terms for each in acting):
+    if not (space.scores or any(each.regression.terms for each in acting)):
         return Lifetimes.merged(*data.columns[:4])
     own = whole_law([each.law_under(each.regression.settings.of(data.settings)) for each in acting])
+    # Each lot's times are carried from that lot's own law.
+    own = space.law_of(data) if space.scores else own
     at = analysis.exact.mode
     hazards = adequacy.residuals(own, data, at).columns[:3]
     times = np.exp(law.log_time_at(np.log(hazards), at)).clip(0, 1e300)
@@ -82,9 +84,9 @@ def of_structure(
     """The fields of `CurvesReply` that only a model with effects or modes has."""
     space, found = analysis.space, dict[str, Any]()
     drawing = _Drawing(analysis, question, level, figures)
-    if space.settings.conditions:
-        found["life_stress"] = [drawing.life_stress(each) for each in space.settings.conditions]
-        if space.settings.size <= _MOST_GROUPS:
+    if space.regressors:
+        found["life_stress"] = [drawing.life_stress(each) for each in space.regressors]
+        if space.settings.size <= _MOST_GROUPS and not space.latent_condition:
             found["groups"] = [drawing.group(each) for each in range(space.settings.size)]
     if space.modes:
         found["modes"] = [drawing.mode(each) for each in question.modes or space.modes]
@@ -105,7 +107,10 @@ class _Drawing:
         acting = {name for each in space.acting(question.modes, ()) for name in each.reference}
         given = question.conditions or {}
         # A condition that only modes left out depend on may be anything.
-        self._conditions = {x: given[x] if x in acting else y for x, y in space.settings[0].items()}
+        usual = {x: y for x, y in space.settings[0].items() if x in space.regressors}
+        self._conditions = usual | {
+            x: given[x] for x in given if x in acting or x == space.latent_condition
+        }
 
     def group(self, setting: int) -> Subsample:
         data, conditions = self._analysis.data, self._space.settings[setting]

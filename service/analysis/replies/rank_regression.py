@@ -30,6 +30,8 @@ def add(analysis: Analysis, summaries: Sequence[Summary], quantities: Sequence[Q
 
 
 def _lines(space: Space, data: Lifetimes) -> RankLines:
+    if space.latent_condition:
+        raise NotApplicableError("a random effect and degradation are not lines")
     if space.repairs == "as_old":
         raise NotApplicableError("ranks are of lives, and these units go on after a repair")
     known = {x: space.parameter(x).domain.coordinate(np.asarray(y)) for x, y in space.known.items()}

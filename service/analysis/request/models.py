@@ -7,13 +7,16 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 import schemas.model as spec
-from schemas.messages import Either, Message, api_name
+from schemas.messages import Message, api_name
 from schemas.priors import AnyPrior, NormalPrior
-from service.analysis.request import priors, translate
+from service.analysis.request import latent, priors, translate
 from service.core.model.data import Lifetimes
 from service.core.model.errors import InvalidModelError, Place, WayOut
 from service.core.model.families.base import Point, Role
+from service.core.model.latent.lot_space import LotSpace
+from service.core.model.latent.path_space import PathSpace
 from service.core.model.laws.mapped import Mapped
+from service.core.model.measurements import MEASURED_UNIT
 from service.core.model.model import Model
 from service.core.model.observations import Observations
 from service.core.model.priors import Prior
@@ -39,9 +42,9 @@ class ModelWithData(NamedTuple):
     @property
     def in_order(self) -> Lifetimes:
         """The data with a row for each of the observed records, and in their order."""
-        if self.model.space.is_bare:
+        if (space := self.model.space).is_bare:
             return Lifetimes(*self.observed.records)
-        return settings.numbered(self.observed, conditions_of(self.spec), self.model.space.modes)[0]
+        return settings.numbered(self.observed, [*space.settings.conditions], space.modes)[0]
 
     @property
     def roughly(self) -> Point:
@@ -52,9 +55,8 @@ class ModelWithData(NamedTuple):
 
 def is_bare(model: spec.Model) -> bool:
     """Whether the model is one family with nothing around it, so can be posed without data."""
-    return not (
-        model.effects or model.reference or model.modes or model.threshold or model.defective
-    )
+    terms = model.threshold or model.defective or model.degradation
+    return not (model.effects or model.reference or model.modes or terms)
 
 
 def conditions_of(model: spec.Model) -> list[str]:
@@ -65,6 +67,7 @@ def conditions_of(model: spec.Model) -> list[str]:
 def check(model: spec.Model) -> None:
     """Raises the faults that need no data to show."""
     _check_repairs(model)
+    latent.check(model)
     if is_bare(model):
         bare(with_hazard_time(model, lambda: 1.0))
     else:
@@ -81,6 +84,8 @@ def bare(model: spec.Model) -> Model:
 def pose(model: spec.Model, observed: Observations) -> ModelWithData:
     _check_repairs(model, has_histories=observed.log is not None)
     observed = observed.under(model.repairs)
+    latent.check(model)
+    observed = latent.with_paths(model, observed, conditions_of(model))
     lower, upper, _, _ = observed.records
     model = with_hazard_time(model, lambda: np.where(np.isinf(upper), lower, upper).max() or 1.0)
     # A bare model's quick likelihoods have no term for untimed repairs.
@@ -88,7 +93,11 @@ def pose(model: spec.Model, observed: Observations) -> ModelWithData:
         given = bare(model)
         return ModelWithData(model, observed, observed.lifetimes, given)
     blueprints = _blueprints(model)
-    data, found = settings.label(observed, conditions_of(model), list(model.modes or ()))
+    acting = conditions_of(model) + [MEASURED_UNIT] * bool(model.degradation)
+    data, found = settings.label(observed, acting, list(model.modes or ()))
+    if values := latent.latent_of(model, observed, data, found):
+        data = Lifetimes.merged(*values.with_lives(data).columns)
+        blueprints = [replace(blueprints[0], latent_parameters=values.parameters)]
     components = [
         ComponentWithData(each, number, data, found) for number, each in enumerate(blueprints)
     ]
@@ -98,7 +107,12 @@ def pose(model: spec.Model, observed: Observations) -> ModelWithData:
     for component, (_, part, _) in zip(components, _parts(model), strict=True):
         stated |= _priors_of(component, part)
         known |= {component.prefix + name: value for name, value in part.known.items()}
-    space = StructuredSpace(components, found, known)
+    if values:
+        space: Space = (PathSpace if model.degradation else LotSpace)(
+            components[0], found, known, values
+        )
+    else:
+        space = StructuredSpace(components, found, known)
     space.repairs = model.repairs
     _check_some_unknown(space)
     return ModelWithData(model, observed, data, Model(space, stated))
@@ -207,6 +221,7 @@ def _blueprints(model: spec.Model) -> list[Blueprint]:
         effects = [
             EFFECTS[x.kind](on=x.on, **x.model_dump(exclude={"kind", "on"}))
             for x in part.effects or ()
+            if x.kind != "random"
         ]
         found.append(
             Blueprint(
@@ -239,10 +254,9 @@ def _check_repairs(model: spec.Model, *, has_histories: bool = False) -> None:
     if has_histories and not model.repairs:
         error = InvalidModelError(
             Message(
-                "The data has histories of repairs, so the model must say {field}. Take"
-                " {api.as_old} if a repair only gets a unit running again, as for a machine of many"
-                " parts; or {api.as_new} if the unit is replaced or wholly rebuilt.",
-                field=Either("in `repairs` what they do", "what a repair does"),
+                "The data has histories, so the model must say what a repair does{aside.repairs}."
+                " Take {api.as_old} if it only gets a unit running again, as for a machine of many"
+                " parts; or {api.as_new} if the unit is replaced or wholly rebuilt."
             ),
             *("model", "repairs"),
         )

@@ -128,6 +128,8 @@ def default_as_spec(prior: priors.Prior, domain: Domain) -> spec.AnyPrior:
             return spec.NormalPrior(kind="normal", mu=0, sigma=prior.sigma, centred=True)
         case priors.Beta(a=a, b=b):
             return spec.BetaPrior(kind="beta", a=a, b=b)
+        case priors.GammaPrior(shape=shape, rate=rate):
+            return spec.GammaPrior(kind="gamma", shape=shape, rate=rate)
         case UpToFirstFailure():
             return spec.FlatPrior(kind="flat")
         case priors.Normal(mu=mu, sigma=sigma) if isinstance(domain, Real):

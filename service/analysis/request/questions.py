@@ -35,6 +35,10 @@ def quantity(
     asked: spec.AnyQuantity, space: Space, likely: Point, place: Place, unit: str = ""
 ) -> Quantity:
     """`likely` holds a few points of about the posterior's place and size. `unit` is of time."""
+    compared: list[spec.AnyQuantity] = [x for _, x in parts(asked)] or [asked]
+    space = space.about(
+        getattr(x, y) for x in compared for y in ("conditions", "versus") if hasattr(x, y)
+    )
     if isinstance(asked, spec.RatioQuantity | spec.DifferenceQuantity):
         first, second = (
             quantity(x, space, likely, (*place, field), unit) for field, x in parts(asked)
@@ -127,11 +131,19 @@ def require_as_old(space: Space, subject: str, place: Place) -> None:
         raise error
 
 
-def scope(space: Space, conditions: Mapping[str, Value] | None, modes: Sequence[str] | None) -> str:
+def scope(
+    space: Space,
+    conditions: Mapping[str, Value] | None,
+    modes: Sequence[str] | None,
+    *,
+    is_of_units: bool = True,
+) -> str:
     """What sets some units apart, to follow a noun: ' at Lot = B with “surge” fixed'."""
     pairs = ", ".join(f"{name} = {level_name(each)}" for name, each in (conditions or {}).items())
     fixed = " and ".join(f"“{each}”" for each in space.modes if modes and each not in modes)
-    return f" at {pairs}" * bool(pairs) + f" with {fixed} fixed" * bool(fixed)
+    is_new = space.scores and space.latent_condition not in (conditions or {})
+    new = f" for a new “{space.latent_condition}”" * bool(is_new and is_of_units)
+    return new + f" at {pairs}" * bool(pairs) + f" with {fixed} fixed" * bool(fixed)
 
 
 def _check_positive(part: Quantity, place: Place) -> None:

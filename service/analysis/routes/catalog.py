@@ -15,6 +15,8 @@ from service.analysis.request.priors import KINDS
 from service.core.decisions.forecast.distribution import MAX_AT_RISK
 from service.core.model.families import FAMILIES
 from service.core.model.families.base import Family, Parameter, Role
+from service.core.model.latent.base import MAX_LATENT_LEVELS
+from service.core.model.latent.likelihood import MAX_LATENT_COST
 from service.core.model.likelihood import MAX_COST, MAX_SAMPLED_COST
 from service.core.model.structure.component import MAX_UNKNOWNS
 from service.core.model.structure.effects import EFFECTS
@@ -57,6 +59,8 @@ def catalog(menus: Menus, other_limits: dict[str, int]) -> Catalog:
             "chains": limits.MAX_CHAINS,
             **{f"terms_with_{unknowns}_unknown": most for unknowns, most in MAX_COST.items()},
             "terms_with_more_unknowns": MAX_SAMPLED_COST,
+            "terms_with_latent_values": MAX_LATENT_COST,
+            "latent_levels": MAX_LATENT_LEVELS,
             "unknowns": MAX_UNKNOWNS,
             "levels": MAX_UNKNOWNS,
             "effects": limits.MAX_EFFECTS,

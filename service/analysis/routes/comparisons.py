@@ -39,6 +39,9 @@ def _suitable_models(observed: Observations, findings: Findings) -> list[Model]:
     discrete = bool((data.upper == 0).any()) and ranking.are_whole(data)
     if discrete:
         ranking.warn_of_counts(findings, "/models")
+    if observed.measurements:
+        message = Message("For measurements, give {api.models} that each have a {api.failure_at}.")
+        raise InvalidModelError(message, "models")
     if observed.log:
         everyday = [name for name, family in FAMILIES.items() if family.is_everyday]
         return [Model(family=x, repairs=y) for y in ("as_old", "as_new") for x in everyday]

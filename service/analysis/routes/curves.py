@@ -16,6 +16,7 @@ from service.analysis.findings import Figures
 from service.analysis.fit.analysis import Analysis
 from service.analysis.fit.shared import SharedFit
 from service.analysis.replies import plots
+from service.analysis.replies.paths import path_curves
 from service.analysis.request import questions, translate
 from service.core.decisions.prior_law import PriorLaws
 from service.core.model import quantities
@@ -47,6 +48,7 @@ def answer(fit: SharedFit, question: CurvesQuestion, level: float) -> CurvesRepl
     parts = plots.of_structure(analysis, question, level, figures)
     if "repairs" in drawn:
         parts["mcf"] = plots.repairs_so_far(carried, drawn["repairs"])
+    parts["paths"] = path_curves(analysis, law, level, figures)
     prior_law = PriorLaws(analysis.exact)
     parameters = {
         each.name: _parameter_curve(analysis, prior_law, each, level, figures)

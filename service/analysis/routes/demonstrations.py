@@ -45,14 +45,14 @@ def plan(request: TestPlanRequest) -> TestPlanReply:
 def planned(request: TestPlanRequest) -> tuple[SharedFit, TestPlanReply]:
     """With the model that the plan rests on."""
     test, goal, observed = request.test, request.requirement, _observed(request)
-    has_failures = bool(np.isfinite(observed.records[1]).any())
+    has_failures = observed.bounds_lives
     spec = request.model if has_failures else _with_scale_prior(request)
     # Without data, the oldest age will be the test's own.
     first_time = test.duration or goal.time
     timed = spec if request.data else models.with_hazard_time(spec, lambda: first_time)
     fit = auto.fit_for(timed, observed)
     posed = fit.posed
-    space = posed.model.space
+    space = posed.model.space.about([goal.conditions, test.conditions])
     asked = ReliabilityQuantity(kind="reliability", **goal.model_dump(exclude={"reliability"}))
     quantity = questions.quantity(asked, space, posed.roughly, ("requirement",))
     tested = questions.law(space, test, ("test",))

@@ -17,6 +17,7 @@ from service.analysis.fit import effort
 from service.analysis.fit.analysis import Analysis
 from service.analysis.fit.shared import SharedFit
 from service.analysis.replies import rank_regression
+from service.analysis.replies.levels import levels_of
 from service.analysis.replies.summary import summarise
 from service.analysis.request import questions
 from service.core.model.errors import Place
@@ -70,6 +71,7 @@ def reply_to(
             each.name: found for each, found in zip(space.unknown, summaries, strict=False)
         },
         quantities=summaries[len(space.unknown) :],
+        levels=levels_of(analysis, level),
         fit=_fit(analysis),
         **analysis.reply_fields(level),
     )

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from service.core.model.blocks import blocks
 from service.core.model.data import Lifetimes
@@ -18,6 +19,8 @@ from service.core.numerics.condense import FEWEST_TO_CONDENSE, condense
 from service.core.posterior.base import ExactPosterior
 from service.core.posterior.fitting import Engine, exact_posterior
 from service.core.posterior.grid.posterior import QuadraturePosterior
+from service.core.posterior.sobol.posterior import SampledPosterior
+from service.core.sampling.sample import error_of
 
 # Records are taken in blocks of about this many values, to bound the memory.
 _BLOCK = 100_000
@@ -27,6 +30,11 @@ _MAX_WORK = 2e8
 _MAX_REFITS = 60
 # The error allowed to Sobol points in one unit's log density. Models differ by whole numbers.
 _SAMPLED_ERROR = 0.05
+# With latent values: the points of each scrambling, the most records times points, and the error
+# allowed in the whole score.
+_LATENT_POINTS = 128
+_MAX_LATENT_WORK = 1e7
+_LATENT_ERROR = 1.0
 
 
 class HeldOut(NamedTuple):
@@ -63,6 +71,8 @@ def representatives(data: Lifetimes) -> Lifetimes:
 
 
 def allowed_error(posterior: ExactPosterior) -> float:
+    if posterior.model.space.latent_condition:
+        return _LATENT_ERROR
     return _SAMPLED_ERROR if posterior.is_sampled else posterior.allowed_error
 
 
@@ -71,6 +81,8 @@ def held_out(posterior: ExactPosterior, records: Lifetimes) -> HeldOut:
     if records.is_untimed.any():
         raise NotComputableError("Untimed repairs cannot be left out one by one. Rank by the BIC.")
     (at, log_weight, sum_errors), space = posterior.nodes, posterior.model.space
+    if space.latent_condition and isinstance(posterior, SampledPosterior):
+        return _with_latent_values(posterior, records)
     if len(records.count) * log_weight.size > _MAX_WORK:
         raise TooMuchWorkError(
             "There are too many distinct truncated or interval records. Round the times."
@@ -101,6 +113,17 @@ def held_out(posterior: ExactPosterior, records: Lifetimes) -> HeldOut:
     return HeldOut(
         log_density, float(errors.max()) if math.isfinite(log_density.sum()) else math.inf
     )
+
+
+def _with_latent_values(posterior: SampledPosterior, records: Lifetimes) -> HeldOut:
+    """Each chance is an integral, so there are few points, and no refit. The error is the sum's."""
+    at, weight = posterior.first_points(_LATENT_POINTS)
+    if len(records.count) * weight.size > _MAX_LATENT_WORK:
+        raise TooMuchWorkError("There are too many records for that. Rank by the BIC.")
+    log_products = np.log(weight) - posterior.model.space.log_chances(records, at)
+    sums = np.asarray(special.logsumexp(log_products, axis=2))
+    totals = records.count @ (np.log(weight.sum(axis=1)) - sums)
+    return HeldOut(-np.asarray(special.logsumexp(sums, axis=1)), float(error_of(totals)))
 
 
 def _without(posterior: ExactPosterior, record: Array) -> ExactPosterior:

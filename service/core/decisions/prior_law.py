@@ -1,6 +1,7 @@
 """The prior distribution of a quantity, which Bayes factors and plots need."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class PriorLaw:
     ) -> None:
         self._engine = Engine.AUTO if integrals is None else Engine.POINTS
         self._quantity, self._integrals = quantity, [] if integrals is None else integrals
-        stated = posterior.model.untilted
+        stated = replace(posterior.model.untilted, space=posterior.model.space.before_data())
         self._model = _alone(stated, quantity.parameter) or stated
         centre = self._model.prior_centre(self._model.space.start(posterior.likelihood.data))
         self._nothing = NoEvidence(posterior.likelihood.data, None)
@@ -62,7 +63,7 @@ class PriorLaw:
     def density(self, place: float) -> Measure | None:
         """The coordinate's density. An improper prior on one axis gives it up to a constant."""
         model, space = self._model, self._model.space
-        if len(space.axes) > 1:
+        if len(space.axes) + len(space.scores) > 1:
             return self._integrated.density(self._quantity, place) if self.is_proper else None
         field = space.field(self._quantity.coordinate)
         return Measure(

@@ -109,6 +109,8 @@ class Lifetimes:
         tied = np.flatnonzero(np.append(is_tied, False) | np.append(False, is_tied))
         stops = self.lower[tied] + 1j * settings[tied]
         is_at_failure[tied] = np.isin(stops, stops[self.is_exact[tied]])
+        # A unit that has not run has been stopped by nothing.
+        count = count * ~(self.is_survivor & (self.lower == 0))
         units = np.bincount(settings, count - self._repaired())
         # A narrow interval is as good as an exact time, so one counts by its share of the units.
         weight = np.where(self.is_interval, count / units[settings], ~is_at_failure)

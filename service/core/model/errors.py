@@ -11,6 +11,8 @@ class WayOut(NamedTuple):
 
     kind: str
     parameter: str | None = None
+    # The condition that is to have a random effect.
+    random_of: str | None = None
 
 
 class NoAnswerError(Exception):

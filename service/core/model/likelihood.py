@@ -52,6 +52,11 @@ class Likelihood(ABC):
         """Whether the likelihood is known to be a product, with a factor for each failure mode."""
         return False
 
+    def agrees_with(self, whole: "Likelihood", at: Point, allowed: float) -> bool:
+        """Whether it gives the values of the `whole`, for which nothing was condensed."""
+        values = whole(at)
+        return not (np.abs(self(at) - values) > allowed + 1e-14 * np.abs(values)).any()
+
     def check_work(self, unknowns: int) -> None:
         most = MAX_COST.get(unknowns, MAX_SAMPLED_COST)
         if self.cost > most:

@@ -12,6 +12,7 @@ from service.core.model.likelihood import Likelihood
 from service.core.model.priors import Prior
 from service.core.model.space import Space
 from service.core.numerics.arrays import Array
+from service.core.numerics.logspace import LOG_SQRT_2PI
 
 # Takes a model to its posterior's mode and sds, by axis. The sds are infinite where it has no mode.
 PilotFit: TypeAlias = Callable[["Model"], tuple[Array, Array]]
@@ -52,6 +53,8 @@ class Model:
         total: Array = np.asarray(self.space.log_jacobian(at))
         for each in self.space.axes:
             total = total + self.priors[each.name].log_density(at[each.name], at)
+        for name in self.space.scores:
+            total = total - at[name] ** 2 / 2 - LOG_SQRT_2PI if name in at else total
         return total
 
     def log_posterior(self, likelihood: Likelihood, position: Sequence[Array]) -> Array:

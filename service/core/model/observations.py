@@ -8,7 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from service.core.model.data import Lifetimes
-from service.core.model.histories import RepairLog
+from service.core.model.histories import NO_HISTORY, RepairLog
+from service.core.model.measurements import Measurements
 from service.core.numerics.arrays import Array, Index
 
 Value: TypeAlias = float | str
@@ -50,11 +51,27 @@ class Observations:
     modes: Labels | None = None
     # For data with histories.
     log: RepairLog | None = None
+    # The measured units are the last records, each a survivor at its last measurement.
+    measurements: Measurements | None = None
 
     @property
     def running(self) -> Array:
         """By record: how many of its units are still running, at the age `lower`."""
-        return self.log.running if self.log else self.records[3] * np.isinf(self.records[1])
+        found = self.log.running if self.log else self.records[3] * np.isinf(self.records[1])
+        if self.measurements:
+            return np.append(found[: -len(self.measurements.names)], self.measurements.is_running)
+        return found
+
+    @property
+    def units(self) -> Array:
+        """By record: its units, where a repaired one counts in its last record only."""
+        log, count = self.log, self.records[3]
+        return np.where(log.source == NO_HISTORY, count, log.running) if log else count
+
+    @property
+    def bounds_lives(self) -> bool:
+        """Whether anything shows how long the lives are at most: a failure, or wear."""
+        return bool(self.measurements or np.isfinite(self.records[1]).any())
 
     def under(self, repairs: str | None) -> "Observations":
         """The data as a model sees it. Under "as_new", its times are since the last repair."""

@@ -4,9 +4,10 @@ A model is a list of components, one for each failure mode. `Space` is what ever
 itself it is the model of one bare family; `structure.space` extends it to all the others.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -43,6 +44,10 @@ class Space:
     settings = ONE_SETTING
     # What a repair leaves a unit, "as_old" or "as_new"; None for units that are not repaired.
     repairs: str | None = None
+    # The condition whose levels each have a latent value, if there is one (see `latent`).
+    latent_condition: str | None = None
+    # The names of further standard normal axes, which a position may have after the unknowns'.
+    scores: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -82,6 +87,19 @@ class Space:
     def factors(self) -> Sequence["Space"]:
         """A space for each component alone."""
         return [self]
+
+    @property
+    def regressors(self) -> list[str]:
+        """The conditions that have coefficients."""
+        return [each for each in self.settings.conditions if each != self.latent_condition]
+
+    def about(self, conditions: Iterable[Mapping[str, Value] | None]) -> Self:
+        """The space for a question that sets units under these conditions side by side."""
+        return self
+
+    def before_data(self) -> Self:
+        """The space of the prior."""
+        return self
 
     def component_of(self, parameter: Parameter) -> Component:
         return next(each for each in self.components if parameter in each.parameters)

@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
 
-import numpy as np
-
 from schemas.messages import Message
 from service.core.classical.mle import (
     MaximumLikelihood,
@@ -17,6 +15,9 @@ from service.core.classical.mle import (
 from service.core.model.data import Lifetimes
 from service.core.model.defaults import default_model
 from service.core.model.errors import InvalidModelError, NotComputableError, TooMuchWorkError
+from service.core.model.latent import stand_in
+from service.core.model.latent.likelihood import LatentLikelihood
+from service.core.model.latent.space import LatentSpace
 from service.core.model.likelihood import Likelihood, NoEvidence
 from service.core.model.model import Model
 from service.core.model.space import Space
@@ -27,6 +28,8 @@ from service.core.posterior.base import ExactPosterior
 from service.core.posterior.closed_form import ClosedFormPosterior, conjugate_law
 from service.core.posterior.composite import CompositePosterior
 from service.core.posterior.grid.posterior import QuadraturePosterior
+from service.core.posterior.improper import check_latent_tails
+from service.core.posterior.peaks import find_peaks
 from service.core.posterior.sobol.posterior import SampledPosterior
 from service.core.quadrature.precision import STANDARD
 
@@ -108,6 +111,8 @@ def exact_posterior(
     has_effects = any(each.regression.terms for each in space.components)
     if has_effects and not isinstance(likelihood, NoEvidence):
         check_flat_priors(model)
+    if isinstance(space, LatentSpace):
+        return _with_latent_values(model, likelihood, near, engine)
     parts = [(model, likelihood)]
     if len(space.components) > 1 and likelihood.factorises:
         spaces = space.factors
@@ -122,6 +127,22 @@ def exact_posterior(
         return factors[0]
     is_smooth = not any(each.blueprint.has_threshold for each in space.components)
     return CompositePosterior(model, likelihood, factors, is_smooth=is_smooth)
+
+
+def _with_latent_values(
+    model: Model, likelihood: Likelihood, near: Peak | None, engine: Engine
+) -> ExactPosterior:
+    if engine is Engine.GRID:
+        raise InvalidModelError(
+            Message("Quadrature takes no random effect or degradation. Use the method {api.auto}."),
+            "method",
+        )
+    if isinstance(likelihood, LatentLikelihood):
+        likelihood.check_cost()
+        peaks = find_peaks(model, likelihood, near)
+        check_latent_tails(model, likelihood, peaks[0])
+        likelihood, near = stand_in.cheapest(model, likelihood, peaks), peaks[0].if_sharp
+    return SampledPosterior(model, likelihood, near=near)
 
 
 def _of_factor(
@@ -158,6 +179,5 @@ def _is_faithful(fitted: Fitted) -> bool:
     if not likelihood.is_condensed:
         return True
     at = fitted.space.around(peak.position, _CHECKED_AT * peak.basis)
-    whole = fitted.space.likelihood(fitted.data)(at)
-    allowed = _CONDENSING_SHARE * fitted.allowed_error + 1e-14 * np.abs(whole)
-    return not (np.abs(likelihood(at) - whole) > allowed).any()
+    whole = fitted.space.likelihood(fitted.data)
+    return likelihood.agrees_with(whole, at, _CONDENSING_SHARE * fitted.allowed_error)

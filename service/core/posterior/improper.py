@@ -12,12 +12,15 @@ from service.core.model.data import Lifetimes
 from service.core.model.defaults import EXAMPLE_RANGE, WEIBAYES
 from service.core.model.errors import ImproperPosteriorError, NotComputableError
 from service.core.model.families.base import Parameter, Role
+from service.core.model.latent.paths import START_SPREAD
+from service.core.model.latent.space import LatentSpace
 from service.core.model.likelihood import Likelihood, PlainLikelihood
 from service.core.model.model import Model
 from service.core.model.priors import PowerLaw
+from service.core.model.structure.priors import OfComponent
 from service.core.numerics.arrays import Array
 from service.core.numerics.domains import PROBABILITY
-from service.core.numerics.peak import Peak
+from service.core.numerics.peak import ROUGH_TOLERANCE, Field, Peak, find_peak
 from service.core.quadrature.grid import Integrand
 from service.core.quadrature.tails import NARROWEST, Tail, divergent_tail, tail_into_rounding
 
@@ -25,6 +28,13 @@ from service.core.quadrature.tails import NARROWEST, Tail, divergent_tail, tail_
 _LOWEST = -1e11
 # Times that differ by less than this share are taken as equal: their ratio has few digits left.
 _SAME_TIME = 1e-12
+# In logs: a scatter that is this much below the mode's is as good as none.
+_NARROWED = 7.0
+# In logs: a level that is this far below the mode holds no mass that any sane prior would show.
+_REMOTE = 20.0
+# The most steps of the search for that level's height.
+_MOST_STEPS = 12
+_LOCATIONS = (Role.SCALE, Role.COEFFICIENT)
 
 
 def check_data(model: Model, likelihood: Likelihood) -> None:
@@ -99,6 +109,51 @@ def check_tails(model: Model, data: Lifetimes, integrand: Integrand) -> None:
         is_probability = space.axes[axes[0]].domain is PROBABILITY
         if tail := divergent_tail(_slice(integrand, axes), is_probability=is_probability):
             raise improper_posterior(model, data, Tail(axes[tail.axis], tail.upward))
+
+
+def check_latent_tails(model: Model, likelihood: Likelihood, mode: Peak) -> None:
+    """For a model with latent values, whose integrals cannot be trusted as far out as a probe goes.
+
+    Its likelihood levels off as any scatter narrows to nothing. An sd between levels then needs a
+    prior that falls. For the lives' own scatter and the noise, a remote level is left out.
+    """
+    space, data = model.space, likelihood.data
+    assert isinstance(space, LatentSpace)
+    log_density = partial(model.log_posterior, likelihood)
+    locations = sum(x.name in model.improper for x in space.axes if x.role in _LOCATIONS)
+    for axis, each in enumerate(space.axes):
+        prior, is_sd = model.priors[each.name], each.name in space.latent.spreads
+        stated = prior.prior if isinstance(prior, OfComponent) else prior
+        if not (isinstance(stated, PowerLaw) and (is_sd or each.role is Role.SPREAD)):
+            continue
+        widening = 1 if is_sd or each.widens else -1
+        is_between = each.name in (space.latent.of, START_SPREAD)
+        failed = np.unique(space.latent.numbers_of(data[~data.is_survivor]))
+        # As a scatter s grows, a failure or a level gives a factor 1 / s, and a flat location s.
+        if (len(failed) if is_between else data.failed) - locations <= widening * stated.slope:
+            raise improper_posterior(model, data, Tail(axis, widening > 0))
+        if widening * stated.slope <= 0 and (
+            is_between
+            or _height_at(log_density, mode, axis, -widening * _NARROWED) > mode.height - _REMOTE
+        ):
+            raise improper_posterior(model, data, Tail(axis, widening < 0))
+
+
+def _height_at(log_density: Field, mode: Peak, axis: int, distance: float) -> float:
+    """The highest log density with one axis held so far from the mode."""
+
+    def held(position: Sequence[Array]) -> Array:
+        along = position[axis] - mode.position[axis]
+        others = [
+            *position[:axis],
+            mode.position[axis] + distance + 0 * along,
+            *position[axis + 1 :],
+        ]
+        result: Array = log_density(others) - along**2
+        return result
+
+    reach = np.full(len(mode.position), np.inf)
+    return find_peak(held, mode.position, reach, ROUGH_TOLERANCE, _MOST_STEPS).height
 
 
 def _slice(integrand: Integrand, axes: list[int]) -> Integrand:

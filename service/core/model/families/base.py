@@ -46,6 +46,7 @@ class Role(IntEnum):
     COEFFICIENT = 3
     THRESHOLD = 4
     FRACTION = 5
+    LATENT = 6  # belongs to the law of the latent values, or to the measurements that show them
 
 
 @dataclass(frozen=True)

@@ -92,8 +92,11 @@ class ComponentAxes:
 
     def position(self, at: Point) -> list[float]:
         """The inverse of `point`, for a single one."""
+        return [*map(float, self.positions(at))]
+
+    def positions(self, at: Point) -> list[Array]:
         found, central = dict(at), self._central(at)
-        found |= {name: central[name] for name in self._shapes}
+        found |= {name: central[name] for name in self._shapes if name in central}
         if self._scale:
             found[self._scale.name] = self._log_life(central)
         if THRESHOLD in self.axes:
@@ -102,7 +105,7 @@ class ComponentAxes:
         for term in self._groups:
             best, *rest = (at.get(str(term.effect.name_at(x)), 0.0) for x in term.levels_by_weight)
             found |= {x: np.subtract(y, best) for x, y in zip(term.names, rest, strict=True)}
-        return [float(found[each.name]) for each in self.axes]
+        return [found[each.name] for each in self.axes]
 
     def log_jacobian(self, at: Point) -> Array | float:
         """ln |d coordinates / d position|."""
@@ -117,7 +120,11 @@ class ComponentAxes:
             Role.SCALE: self._component.data.typical_log_failure - (THRESHOLD in self.axes),
             Role.FRACTION: float(PROBABILITY.coordinate(np.asarray(defective))),
         }
-        return [by_role.get(each.role, math.log(each.typical)) for each in self.axes]
+        latent = self._component.blueprint.latent_parameters
+        return [
+            latent[x].centre({}) or 0.0 if x in latent else by_role.get(x.role, math.log(x.typical))
+            for x in self.axes
+        ]
 
     def _central(self, at: Point) -> Point:
         return self._component.under(at)(self._component.regression.centre)

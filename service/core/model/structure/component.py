@@ -15,6 +15,7 @@ from service.core.model.laws.mapped import Mapped
 from service.core.model.laws.scaled import STRETCH, Scaled
 from service.core.model.laws.threshold import ODDS, THRESHOLD, Threshold
 from service.core.model.observations import Value
+from service.core.model.priors import Prior
 from service.core.model.structure.effects import Effect
 from service.core.model.structure.regression import (
     Covariates,
@@ -43,6 +44,8 @@ class Blueprint:
     reference: Mapping[str, Value] = field(default_factory=dict)
     has_threshold: bool = False
     is_defective: bool = False
+    # The parameters that latent values add, each with its default prior.
+    latent_parameters: Mapping[Parameter, Prior] = field(default_factory=dict)
     # The parameters that have been given a value.
     known: Sequence[str] = ()
     # The parameters that have been given a prior.
@@ -51,7 +54,8 @@ class Blueprint:
     place: Place = ("model",)
 
     def __post_init__(self) -> None:
-        if self.family.discrete and (self.effects or self.has_threshold or self.mode is not None):
+        is_wrapped = self.effects or self.has_threshold or self.latent_parameters
+        if self.family.discrete and (is_wrapped or self.mode is not None):
             raise InvalidModelError(
                 Message(
                     "{family} counts whole cycles, so takes no effects, modes or threshold. Choose"
@@ -99,7 +103,7 @@ class Component:
         self.prefix = "" if blueprint.mode is None else f"{blueprint.mode}:"
         self.reference = {each.effect.of: each.reference for each in regression.terms}
         own = [each for each in self.law.parameters if each != STRETCH]
-        self.own_parameters = (*own, *regression.coefficients)
+        self.own_parameters = (*own, *regression.coefficients, *blueprint.latent_parameters)
         self._names = [*(each.name for each in self.own_parameters), ODDS]
 
     @cached_property

@@ -10,6 +10,7 @@ from service.core.model.data_facts import DataFacts
 from service.core.model.families.base import Role
 from service.core.model.laws.defective import DEFECTIVE
 from service.core.model.laws.threshold import THRESHOLD
+from service.core.model.measurements import MEASURED_UNIT
 from service.core.model.model import Model
 from service.core.model.priors import Beta, Normal, Prior
 from service.core.model.scale_priors import Tilted
@@ -43,6 +44,7 @@ def with_structure_defaults(given: Model, data: Lifetimes, *, factorises: bool) 
         at_centre = set(found) if has_effects else set()
         found |= {THRESHOLD.name: UpToFirstFailure(), DEFECTIVE.name: Beta(_DEFECTIVE_SHAPE, 1)}
         found |= _of_coefficients(component, own)
+        found |= {x.name: y for x, y in component.blueprint.latent_parameters.items()}
         found = {name: prior for name, prior in found.items() if name in own}
         for name, prior in (found | _tilt(given, component, found)).items():
             priors[prefix + name] = OfComponent(prior, component, name, name in at_centre)
@@ -64,7 +66,9 @@ def _of_family(given: Model, component: ComponentWithData, *, factorises: bool) 
     facts = DataFacts.of(data)._replace(is_tied=np.asarray(_is_tied(component)))
     scales = (each for each in space.axes if each.role is Role.SCALE)
     on_life = {each.name: defaults.on_life(space, each, facts) for each in scales}
-    return defaults.shape_priors(space, facts) | on_life
+    # Noise competes with the lives' own scatter, which then needs as much holding as two shapes do.
+    widening = 1.0 if given.space.latent_condition == MEASURED_UNIT else None
+    return defaults.shape_priors(space, facts, widening) | on_life
 
 
 def _tilt(given: Model, component: ComponentWithData, found: dict[str, Prior]) -> dict[str, Prior]:

@@ -16,7 +16,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from schemas.messages import Message
-from service.core.model.errors import InvalidModelError, Place, TooMuchWorkError
+from service.core.model.errors import InvalidModelError, Place, TooMuchWorkError, WayOut
 from service.core.model.observations import Value, level_name
 from service.core.model.structure.settings import listed
 from service.core.numerics.arrays import Array
@@ -122,11 +122,7 @@ class Group(Effect):
 
     def check_levels(self, levels: Sequence[str], place: Place) -> None:
         if len(levels) > MAX_LEVELS:
-            raise TooMuchWorkError(
-                f"{self.of!r} has {len(levels):,} levels, and a group may have {MAX_LEVELS}. Merge"
-                " some, or if it is a quantity, give it a linear or power effect.",
-                *place,
-            )
+            raise too_many_levels(self.of, f"a group may have {MAX_LEVELS}", len(levels), place)
         if len(levels) == 1:
             raise InvalidModelError(
                 f"Every unit has the same {self.of!r}, so there are no groups to compare. Remove"
@@ -136,6 +132,23 @@ class Group(Effect):
 
     def name_at(self, level: Value) -> str:
         return f"{self.name}={level_name(level)}"
+
+
+@dataclass(frozen=True)
+class Random(Effect):
+    """A factor for each level, drawn from one law. It has no columns: see `latent.lots`."""
+
+    kind = "random"
+    title = "Random, as for many lots"
+    is_numeric = False
+
+    def columns(
+        self, values: Sequence[Value], reference: Value, levels: Sequence[str]
+    ) -> list[EffectColumn]:
+        return []
+
+    def objection(self, values: Sequence[Value], levels: Sequence[str]) -> None:
+        return None
 
 
 @dataclass(frozen=True)
@@ -234,3 +247,16 @@ class Eyring(Arrhenius):
 
     def log_factor(self, values: Sequence[Value]) -> Array:
         return -np.log(self.kelvin(np.array(values, float)))
+
+
+def too_many_levels(of: str, limit: str, levels: int, place: Place) -> TooMuchWorkError:
+    message = Message(
+        "{of!r} has {levels:,} levels, and {limit}. Give it a {api.random} effect, under which the"
+        " levels learn from each other; or if it is a quantity, a linear or power effect.",
+        of=of,
+        levels=levels,
+        limit=limit,
+    )
+    error = TooMuchWorkError(message, *place)
+    error.ways_out = (WayOut("replace_effect", random_of=of),)
+    return error

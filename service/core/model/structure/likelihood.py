@@ -114,36 +114,43 @@ class StructuredLikelihood(Likelihood):
     def _batches(
         self, component: ComponentWithData, data: Lifetimes
     ) -> list[tuple[Index, RecordsByKind]]:
-        """A component's records in batches: of one kind, from settings with about as many each."""
+        """Those that a `LogLinear` takes are left out."""
         upper = np.where(data.modes == component.number, data.upper, np.inf)
         own = Lifetimes(data.lower, upper, data.entry, data.count, data.settings.astype(float))
         records, offset = plain.records_of(component.family, own)
         self._offset += float(offset)
-        records = RecordsByKind._make(map(self._fewer, records))
+        fewer = RecordsByKind._make(condensed_by_setting(x, self.fineness) for x in records)
+        self.is_condensed |= sum(map(len, fewer)) < sum(map(len, records))
+        records = fewer
         if LogLinear.suits(component):
             self._log_linear[component] = LogLinear(component, records.exact, records.survivors)
             records = records._replace(exact=WeightedTimes.none(), survivors=WeightedTimes.none())
-        return [
-            (settings, _NOTHING._replace(**{kind: terms}))
-            for kind, whole in records._asdict().items()
-            if len(whole)
-            for settings, terms in _by_setting(whole)
-        ]
+        return in_batches(records)
 
-    def _fewer(self, terms: WeightedTimes) -> WeightedTimes:
-        """Single times, condensed within each setting."""
-        *times, setting = terms.log_times
-        sizes = np.bincount(setting.astype(np.intp))
-        if len(times) > 1 or sizes.max(initial=0) < FEWEST_TO_CONDENSE:
-            return terms
-        is_kept = sizes[setting.astype(np.intp)] < FEWEST_TO_CONDENSE
-        parts = [WeightedTimes([times[0][is_kept], setting[is_kept]], terms.count[is_kept])]
-        for each in np.flatnonzero(sizes >= FEWEST_TO_CONDENSE):
-            own = self._condensed(
-                WeightedTimes([times[0][setting == each]], terms.count[setting == each])
-            )
-            parts.append(WeightedTimes([*own.log_times, 0 * own.count + each], own.count))
-        return WeightedTimes.net(*parts)
+
+def in_batches(records: RecordsByKind) -> list[tuple[Index, RecordsByKind]]:
+    """Records whose last column is the setting: by kind, from settings with about as many each."""
+    return [
+        (settings, _NOTHING._replace(**{kind: terms}))
+        for kind, whole in records._asdict().items()
+        if len(whole)
+        for settings, terms in _by_setting(whole)
+    ]
+
+
+def condensed_by_setting(terms: WeightedTimes, fineness: int | None) -> WeightedTimes:
+    """Single times are condensed within each setting, which is their last column."""
+    *times, setting = terms.log_times
+    sizes = np.bincount(setting.astype(np.intp))
+    if len(times) > 1 or sizes.max(initial=0) < FEWEST_TO_CONDENSE:
+        return terms
+    is_kept = sizes[setting.astype(np.intp)] < FEWEST_TO_CONDENSE
+    parts = [WeightedTimes([times[0][is_kept], setting[is_kept]], terms.count[is_kept])]
+    for each in np.flatnonzero(sizes >= FEWEST_TO_CONDENSE):
+        own = WeightedTimes([times[0][setting == each]], terms.count[setting == each])
+        own = own.condensed(fineness)
+        parts.append(WeightedTimes([*own.log_times, 0 * own.count + each], own.count))
+    return WeightedTimes.net(*parts)
 
 
 def _by_setting(terms: WeightedTimes) -> Iterator[tuple[Index, WeightedTimes]]:

@@ -14,6 +14,7 @@ from service.core.model.likelihood import Likelihood
 from service.core.model.space import Space
 from service.core.model.structure.axes import ComponentAxes
 from service.core.model.structure.component import MAX_UNKNOWNS, ComponentWithData
+from service.core.model.structure.effects import too_many_levels
 from service.core.model.structure.likelihood import StructuredLikelihood, log_chances
 from service.core.model.structure.settings import SettingTable
 from service.core.numerics.arrays import Array, Mask
@@ -53,6 +54,10 @@ class StructuredSpace(Space):
             for axis in axes.axes
         )
         if len(self.axes) > MAX_UNKNOWNS:
+            terms = (x for each in components for x in each.regression.terms)
+            for term in (x for x in terms if len(x.names) > MAX_UNKNOWNS // 2):
+                limit = f"a model may have {MAX_UNKNOWNS} unknowns in all"
+                raise too_many_levels(term.effect.of, limit, len(term.levels), ("model",))
             raise TooMuchWorkError(
                 f"This model has {len(self.axes)} unknowns, and the limit is {MAX_UNKNOWNS}. Remove"
                 " an effect or a mode, merge levels, or make some parameters known.",

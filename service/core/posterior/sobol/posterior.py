@@ -12,6 +12,7 @@ from service.core.model.likelihood import MAX_COST, Likelihood
 from service.core.model.model import Model
 from service.core.model.quantities import Quantity
 from service.core.numerics.arrays import Array
+from service.core.numerics.logspace import LOG_SQRT_2PI
 from service.core.numerics.peak import FIRST_SD, Field, Peak, joint_peak
 from service.core.posterior import soft_step
 from service.core.posterior.base import ExactPosterior, Functions, Measure, OwnNodes, Rule
@@ -38,6 +39,7 @@ _FINE = 0.01  # the error allowed in a quantile's normal score, with few unknown
 _COARSE = 0.02  # the error allowed in a quantile's normal score, with many unknowns
 _FEW_UNKNOWNS = 6  # the most unknowns that count as few
 _AIM = 0.85  # the share of the allowed error to aim for, since the error is itself an estimate
+_LATENT_AIM = 0.65  # the same with latent values, whose own integrals take up some of the error
 _EVIDENCE_SHARE = 0.4  # the share of the allowed error that the log evidence aims for
 _USELESS_ERROR = 0.2  # a posterior whose log evidence has a larger error is refused
 _BAND_TOLERANCE = 0.025  # the error to aim for in a plotted band's normal score
@@ -75,8 +77,12 @@ class SampledPosterior(ExactPosterior):
         if len(parts) > 1:
             kinds = [each for part in parts for each in part.kinds]
             target = Target(log_density, [joint_peak([x.peaks[0] for x in parts])], kinds)
-        self._sample = Sample(target, likelihood.terms, parts)
-        self._tolerance, self._blocks = _AIM * self.allowed_error, 1
+        self._reach = np.append(model.space.reach, [np.inf] * len(model.space.scores))
+        if model.space.scores:
+            target = _with_scores(target, len(model.space.scores))
+        self._sample = Sample(target, likelihood.terms, parts if parts[1:] else ())
+        aim = _LATENT_AIM if model.space.latent_condition else _AIM
+        self._tolerance, self._blocks = aim * self.allowed_error, 1
         self._points: list[Point] = []
         while not self.error < _EVIDENCE_SHARE * self.allowed_error:
             if not self._sample.has(self._blocks + 1):
@@ -86,7 +92,8 @@ class SampledPosterior(ExactPosterior):
 
     @property
     def allowed_error(self) -> float:
-        return allowed_error(len(self.model.space.axes))
+        space = self.model.space
+        return _COARSE if space.latent_condition else allowed_error(len(space.axes))
 
     def marginal(self, quantity: Quantity) -> Marginal:
         return self._marginal(quantity, self._tolerance, _MOST_WORK / quantity.cost)
@@ -112,6 +119,15 @@ class SampledPosterior(ExactPosterior):
         is_kept = weight > 1e-6 / weight.size
         kept = {name: each[is_kept] if each.ndim else each for name, each in at.items()}
         return Rule(kept, weight[is_kept] / weight[is_kept].sum(), error)
+
+    def first_points(self, size: int) -> tuple[Point, Array]:
+        """So many of each scrambling, or all that there can be, and their normalised weights."""
+        blocks = 1
+        while self._sample.size(blocks) < SCRAMBLINGS * size and self._sample.has(blocks + 1):
+            blocks += 1
+        at, weight = self._joined(blocks)
+        some = {name: each[:, :size] if each.ndim else each for name, each in at.items()}
+        return some, weight[:, :size] / weight[:, :size].sum()
 
     def tail(self, quantity: Quantity, place: float, *, upper: bool) -> Measure:
         marginal = self.marginal(quantity)
@@ -217,9 +233,7 @@ class SampledPosterior(ExactPosterior):
             cut = sampled_marginal(own, quantity.domain, field, 2 * self._tolerance)
             return soft_step.SteppedPosterior(cut, log_total - self.log_normaliser, error)
 
-        whole = soft_step.Integrable(
-            sample.log_density, sample.peaks[0], self.model.space.reach, integrate
-        )
+        whole = soft_step.Integrable(sample.log_density, sample.peaks[0], self._reach, integrate)
         position = np.hstack(sample.positions[: self._blocks])
         weight = np.concatenate([each.ravel() for each in sample.weights[: self._blocks]])
         weight = weight / weight.sum() * ((field(list(position)) > place) == upper)
@@ -235,11 +249,11 @@ class SampledPosterior(ExactPosterior):
     def _check_points(self) -> None:
         """Points that cannot settle have most often followed a tail that does not end."""
         position, weight = self._sample.positions[0], self._sample.weights[0].ravel()
-        beyond = (np.abs(position) > self.model.space.reach[:, None]) @ weight / weight.sum()
+        beyond = (np.abs(position) > self._reach[:, None]) @ weight / weight.sum()
         beyond = np.where(beyond < self._tolerance / 100, 0, beyond)
         if self.error < _USELESS_ERROR and not beyond.any():
             return
-        drift = position @ weight / weight.sum() - self._peak.position
+        drift = position[: len(self._peak.position)] @ weight / weight.sum() - self._peak.position
         axis = int(np.argmax(beyond if beyond.any() else np.nan_to_num(np.abs(drift))))
         if beyond.any() or self.model.improper:
             raise too_long(self.model, self.likelihood, Tail(axis, bool(drift[axis] > 0)), None)
@@ -254,7 +268,8 @@ def _target(model: Model, likelihood: Likelihood, near: Peak | None) -> tuple[Pe
     check_mode(model, likelihood, mode)
     normal = NormalApproximation.at(mode)
     integrand = Integrand(log_density, log_density, normal, space.reach, STANDARD[3], 0)
-    check_tails(model, likelihood.data, integrand)
+    if not space.latent_condition:
+        check_tails(model, likelihood.data, integrand)
     kinds = [
         (AxisKind.SPREAD if axis.role is Role.SPREAD else AxisKind.OTHER)
         if is_shape
@@ -264,6 +279,13 @@ def _target(model: Model, likelihood: Likelihood, near: Peak | None) -> tuple[Pe
     peaks = [_tamed(mode), *rivals]
     plateaus = partial(find_plateaus, model, likelihood)
     return mode, Target(log_density, peaks + plateaus(peaks), kinds, plateaus)
+
+
+def _with_scores(target: Target, count: int) -> Target:
+    """The same density with further standard normal axes, which its `log_density` knows."""
+    standard = Peak(np.zeros(count), -count * LOG_SQRT_2PI, np.eye(count), found=True)
+    peaks = [joint_peak([each, standard]) for each in target.peaks]
+    return Target(target.log_density, peaks, [*target.kinds, *[AxisKind.LOCATION] * count])
 
 
 def _by_scrambling(blocks: Sequence[Array]) -> Array:
