@@ -27,10 +27,14 @@ _FIRST_REPAIRS = 8  # of one history
 
 
 def section(summary: DataSummary, title: str = "") -> Section:
-    kinds = (
+    kinds = ", ".join(
         f"{count:,} {text}" for kind, text in _KINDS.items() if (count := getattr(summary, kind))
     )
-    units = f"{numbers.counted(summary.units, 'unit')}: {', '.join(kinds)}."
+    units = f"{numbers.counted(summary.units, 'unit')}: {kinds}."
+    if summary.measurements is not None:
+        measurements = numbers.counted(summary.measurements, "measurement")
+        units = f"{numbers.counted(summary.units, 'unit')}, with {measurements}."
+        units += f" Of those not measured: {kinds}." * bool(kinds)
     if summary.repairs is not None:
         failed = summary.units - summary.right_censored
         others = f", and {failed:,} that failed for good" * bool(failed)

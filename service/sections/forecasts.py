@@ -102,7 +102,7 @@ def _money(amount: float | None) -> str:
 
 def _ranked(labels: Labels, units: list[RiskyUnit]) -> Table:
     """A condition gets a column if the model looks at it."""
-    names = [each for each in labels.fit.space.settings.conditions if each != UNIT]
+    names = [each for each in labels.fit.space.settings.names if each != UNIT]
     rows: list[list[str | tables.Cell]] = [
         [
             each.unit or f"Rank {rank}",

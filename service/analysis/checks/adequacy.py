@@ -157,7 +157,7 @@ def _departure(found: LackOfFit, space: Space, at: Point) -> str:
     seen, expected = found.observed[part], found.expected[part]
     failed = "repairs were made" if space.repairs == "as_old" else "units failed"
     counts = f"{seen:,.0f} {failed}, where the model expects {expected:,.1f}."
-    if space.settings.conditions:
+    if space.settings.names:
         stage = ("earliest", "early", "middle", "late", "latest")[part]
         return f"At the {stage} ages for their conditions, {counts}"
     ages = [figure(each) for each in np.exp(space.family.log_time_at(np.log(found.ends), at))]

@@ -104,7 +104,7 @@ def _of_units(asked: spec.SingleQuantity, space: Space, likely: Point, place: Pl
         case spec.MeanLifeQuantity():
             return quantities.mean_life(own)
         case spec.OutlivesQuantity(versus=versus):
-            if not space.settings.conditions:
+            if not space.settings.names:
                 raise InvalidModelError(
                     Message(
                         "{api.outlives} compares two sets of conditions, and this model has no"

@@ -78,7 +78,7 @@ def planned(request: TestPlanRequest) -> tuple[SharedFit, TestPlanReply]:
     before = tests.chance(analysis.exact) if analysis else None
     findings = analysis.findings if analysis and request.data else Findings()
     # By itself, a test that lasts just the required life shows the same whatever the shape.
-    is_success_run = test.duration == goal.time and not space.settings.conditions
+    is_success_run = test.duration == goal.time and not space.settings.names
     if request.data is None and (request.model.priors or not is_success_run):
         _warn_of_defaults(posed, findings)
     elif request.data and analysis:

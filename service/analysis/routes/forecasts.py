@@ -30,9 +30,9 @@ from service.core.decisions.forecast import distribution, riskiest
 from service.core.decisions.forecast.distribution import MAX_AT_RISK, Demands, Forecast
 from service.core.decisions.forecast.fleet import Fleet, Shipments
 from service.core.model.errors import TooMuchWorkError
+from service.core.model.measurements import MEASURED_UNIT
 from service.core.model.observations import MISSING, UNIT, level_name
 from service.core.model.space import Space
-from service.core.model.structure.settings import numbered
 from service.core.numerics.arrays import Index
 from service.core.posterior.base import Posterior
 
@@ -64,12 +64,12 @@ _USE_THE_MEDIAN = (
 def answer(fit: SharedFit, question: ForecastQuestion, level: float) -> ForecastReply:
     _check_cycles(fit.space, question)
     observed, space, horizon = fit.posed.observed, fit.space, question.horizon
-    settings = numbered(observed, [*space.settings.conditions], space.modes)[0].settings
+    settings = fit.posed.in_order.settings
     running, records = Fleet.running(observed, space, settings, question.age_limit or math.inf)
     shipments = question.shipments or []
 
     def fleet_in(space: Space) -> Fleet:
-        return replace(running, space=space).with_shipments(_by_law(shipments, space))
+        return replace(running, space=space).with_shipments(_by_law(shipments, space.about(None)))
 
     fleet, counting = fleet_in(space), distribution.counting_for(fit.spec.repairs, space)
     fleet = fleet[fleet.after < horizon]
@@ -235,7 +235,7 @@ def _ranked(
         conditions = {
             name: each.values[code]
             for name, each in observed.conditions.items()
-            if (code := each.codes[records[row]]) != MISSING
+            if (code := each.codes[records[row]]) != MISSING and name != MEASURED_UNIT
         }
         name = conditions.pop(UNIT, None)
         found.append(

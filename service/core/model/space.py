@@ -93,8 +93,8 @@ class Space:
         """The conditions that have coefficients."""
         return [each for each in self.settings.conditions if each != self.latent_condition]
 
-    def about(self, conditions: Iterable[Mapping[str, Value] | None]) -> Self:
-        """The space for a question that sets units under these conditions side by side."""
+    def about(self, conditions: Iterable[Mapping[str, Value] | None] | None) -> Self:
+        """The space for a question about units under these conditions; for None, the fleet."""
         return self
 
     def before_data(self) -> Self:

@@ -18,7 +18,8 @@ from service.core.model.data import Lifetimes
 from service.core.model.errors import InvalidRequestError, Place
 from service.core.model.families.base import Family, Point
 from service.core.model.latent.base import NO_LEVEL
-from service.core.model.latent.rule import Conditional, Integrand, weighted_nodes
+from service.core.model.latent.memo import Memo
+from service.core.model.latent.rule import Conditional, weighted_nodes
 from service.core.model.latent.space import LatentSpace
 from service.core.model.laws.mapped import Mapped
 from service.core.model.observations import Value, level_name
@@ -31,25 +32,28 @@ from service.core.numerics.arrays import Array, Index
 FIRST_SCORE, SECOND_SCORE = "\0first score", "\0second score"
 # In a point of the prior, where a lot is as unknown as a new one.
 _BEFORE_DATA = "\0before data"
-# The most values of u that are kept, for the quantities that share their points.
-_MOST_KEPT = 4_000_000
-# A lot's own score is drawn from the digits of the second score, after so many of them.
-_SKIPPED_DIGITS = (1e3, 1e6)
+# The most sets of lots whose values of u are remembered.
+_MOST_MEMOS = 4
+# The most lots whose scores add up to the first score.
+_MOST_IN_SUM = 64
+# A lot's own score is the fractional part of the second score's cdf, times a number in this range.
+_MULTIPLES = (1e3, 1e6)
 
 
 class LotSpace(LatentSpace):
     scores = (FIRST_SCORE, SECOND_SCORE)
-    # The lots that a question names, in order. `NO_LEVEL` is a new one.
-    _asked: Sequence[int] = ()
+    # The lots that a question names, in order, where `NO_LEVEL` is a new one. None for the fleet.
+    _asked: Sequence[int] | None = ()
     _is_before_data = False
 
-    def about(self, conditions: Iterable[Mapping[str, Value] | None]) -> Self:
-        view = copy.copy(self)
-        named = (
-            self._numbers.get(level_name((x or {}).get(self.latent.of, "\0")), NO_LEVEL)
-            for x in conditions
-        )
-        view._asked, view._kept = self._asked or list(dict.fromkeys(named)), self._kept
+    def about(self, conditions: Iterable[Mapping[str, Value] | None] | None) -> Self:
+        if self._asked:
+            return self
+        view, of = copy.copy(self), self.latent.of
+        view._asked, view._kept = None, self._kept
+        if conditions is not None:
+            names = (level_name(x[of]) if x and of in x else None for x in conditions)
+            view._asked = list(dict.fromkeys(self._numbers.get(x, NO_LEVEL) for x in names))
         return view
 
     def before_data(self) -> Self:
@@ -72,31 +76,22 @@ class LotSpace(LatentSpace):
     def law(
         self, conditions: Mapping[str, Value], acting: Sequence[Component], place: Place
     ) -> Family:
-        level = self._number(conditions, place)
-        turn = self._asked.index(level) if level in self._asked else 0
+        levels = np.array([self._number(conditions, place)])
 
         def u(at: Point) -> Array:
-            score = (
-                at.get(self.scores[turn], np.zeros(()))
-                if turn < len(self.scores)
-                else self._own_scores(np.array([level]), at)[0]
-            )
-            if level == NO_LEVEL or _BEFORE_DATA in at:
-                result: Array = np.exp(at[self.latent.of]) * score
-                return result
-            return np.asarray(self._values((level, turn), np.array([level]), at, lambda: score[None])[0])
+            if levels[0] == NO_LEVEL or _BEFORE_DATA in at:
+                return np.asarray(np.exp(at[self.latent.of]) * self._scores(levels, at)[0])
+            return np.asarray(self._values(levels, at)[0])
 
         return self._stretched(self.component.regression.covariates(conditions, place), u)
 
     def law_of(self, records: Lifetimes) -> Family:
         levels, places = np.unique(self.latent.numbers_of(records), return_inverse=True)
-
-        def u(at: Point) -> Array:
-            return self._values(
-                levels.tobytes(), levels, at, lambda: self._fleet_scores(levels, at)
-            )[places]
-
-        return self._stretched(self.component.regression.settings.of(records.settings), u)
+        fleet, covariates = (
+            self.about(None),
+            self.component.regression.settings.of(records.settings),
+        )
+        return self._stretched(covariates, lambda at: fleet._values(levels, at)[places])
 
     def log_chances(self, records: Lifetimes, at: Point) -> Array:
         """Of one unit, given the rest of its lot: 1 / E[1 / chance], over the law of its u."""
@@ -131,7 +126,7 @@ class LotSpace(LatentSpace):
         return Mapped(component.law, local)
 
     @cached_property
-    def _numbers(self) -> dict[str, int]:
+    def _numbers(self) -> dict[str | None, int]:
         return {level_name(each): index for index, each in enumerate(self.latent.levels)}
 
     def _number(self, conditions: Mapping[str, Value], place: Place) -> int:
@@ -143,58 +138,60 @@ class LotSpace(LatentSpace):
                 " new one, leave {of!r} out of the {api.conditions}.",
                 of=of,
                 name=name,
-                levels=listed([*self._numbers]),
+                levels=listed([*map(str, self._numbers)]),
             )
             raise InvalidRequestError(message, *place, of)
         return self._numbers[name]
 
     @cached_property
-    def _kept(self) -> dict[tuple[object, ...], tuple[Point, Array]]:
-        """Values of u by their points' identities. Keeping a point keeps its identity its own."""
+    def _kept(self) -> dict[tuple[bytes, str], Memo]:
+        """By levels and by the question that names them. All of a space's views share it."""
         return {}
 
-    def _values(self, key: object, levels: Index, at: Point, scores: Callable[[], Array]) -> Array:
-        """By level and point: the u at those scores."""
-        kept, name = self._kept, (key, *map(id, at.values()))
+    def _values(self, levels: Index, at: Point) -> Array:
+        """The u, by level and point."""
+        kept, name = self._kept, (levels.tobytes(), str(self._asked))
         if name not in kept:
-            groups, nodes = self.groups(levels), np.broadcast(*at.values())
-            flat = np.broadcast_to(
-                _aligned(scores(), nodes.ndim), (len(levels), *nodes.shape)
-            ).reshape(len(levels), -1)
+            groups = self.groups(levels)
 
-            def find(part: slice, points: slice, integrand: Integrand) -> Array:
-                return Conditional.of(integrand, groups.effort).value_at(flat[part, points])
+            def at_scores(flat: Point) -> Array:
+                scores = self._scores(levels, flat)
+                return groups.each(
+                    flat, lambda x, y, z: Conditional.of(z, groups.effort).value_at(scores[x, y])
+                )
 
-            while (
-                sum(x.size * (1 + len(y)) for y, x in kept.values()) > _MOST_KEPT or len(kept) > 64
-            ):
+            if len(kept) == _MOST_MEMOS:
                 del kept[next(iter(kept))]
-            kept[name] = dict(at), groups.each(at, find)
-        return kept[name][1]
+            kept[name] = Memo(at_scores, len(levels))
+        kept[name] = kept.pop(name)
+        return kept[name](at)
 
-    def _own_scores(self, levels: Index, at: Point) -> Array:
-        """By level and point: as good as independent of each other, and of the two scores."""
-        if SECOND_SCORE not in at:
-            return np.zeros(len(levels))
-        multiples = np.random.default_rng(0).uniform(*_SKIPPED_DIGITS, len(self.latent.levels) + 1)
-        shares = np.multiply.outer(multiples[levels], special.ndtr(at[SECOND_SCORE])) % 1
-        return np.asarray(special.ndtri(shares.clip(1e-9, 1 - 1e-9)))
-
-    def _fleet_scores(self, levels: Index, at: Point) -> Array:
-        """The lots' scores are independent, but their weighted sum is the first score.
-
-        That sum sets most of a fleet's failures, and the Sobol points spread it evenly.
-        """
-        data, every = self.component.data, np.arange(len(self.latent.levels))
-        weight = np.bincount(self.latent.numbers_of(data), data.count)
-        weight, own = weight / np.linalg.norm(weight), self._own_scores(every, at)
-        shortfall = at.get(FIRST_SCORE, np.zeros(())) - np.tensordot(weight, own, 1)
-        result: Array = own[levels] + np.multiply.outer(weight[levels], shortfall)
+    def _scores(self, levels: Index, at: Point) -> Array:
+        """By level and point. At a point that has no scores, each lot is at its median."""
+        shape = np.broadcast(*at.values()).shape
+        if FIRST_SCORE not in at:
+            return np.zeros((len(levels), *shape))
+        first, second = (np.broadcast_to(at[each], shape) for each in self.scores)
+        if self._asked is not None:
+            turn = self._asked.index(levels[0]) if levels[0] in self._asked else 0
+            return [first, second][turn][None] if turn < 2 else self._own_scores(levels, second)
+        if levels[0] == NO_LEVEL:
+            return second[None]
+        # The fleet's scores are independent, but a weighted sum of them is the first score. That
+        # sum sets most of the fleet's failures, and the Sobol points spread it evenly.
+        data = self.component.data
+        weight = np.bincount(self.latent.numbers_of(data), data.count).astype(float)
+        largest = np.argsort(-weight, kind="stable")
+        weight[largest[_MOST_IN_SUM:]], largest = 0, largest[:_MOST_IN_SUM]
+        weight /= np.linalg.norm(weight)
+        shortfall = first - np.tensordot(weight[largest], self._own_scores(largest, second), 1)
+        result: Array = self._own_scores(levels, second) + np.multiply.outer(
+            weight[levels], shortfall
+        )
         return result
 
-
-def _aligned(by_level: Array, dimensions: int) -> Array:
-    """With new axes after the first, so that the rest line up with the points'."""
-    return by_level.reshape(
-        len(by_level), *[1] * (dimensions + 1 - by_level.ndim), *by_level.shape[1:]
-    )
+    def _own_scores(self, levels: Index, second: Array) -> Array:
+        """By level and point: as good as independent of each other, and of the two scores."""
+        multiples = np.random.default_rng(0).uniform(*_MULTIPLES, len(self.latent.levels) + 1)
+        shares = np.multiply.outer(multiples[levels], special.ndtr(second)) % 1
+        return np.asarray(special.ndtri(shares.clip(1e-9, 1 - 1e-9)))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from service.core.numerics.arrays import Array
+from service.core.numerics.arrays import Array, Mask
 
 # In logs: how far below its peak an integrand is followed, for its integral.
 _DROP = 12.0
@@ -67,10 +67,13 @@ def weighted_nodes(integrand: Integrand, effort: Effort) -> tuple[Array, Array, 
 
 
 class Conditional(NamedTuple):
-    """The law of each level's u given the parameters: its values at some normal scores."""
+    """The law of each level's u given the parameters: the odds of being below some rising values.
+
+    Between those, u is taken to be linear in its normal score, and past them the last line goes on.
+    """
 
     values: Array
-    scores: Array
+    odds: Array
 
     @classmethod
     def of(cls, integrand: Integrand, effort: Effort) -> "Conditional":
@@ -78,11 +81,11 @@ class Conditional(NamedTuple):
         shares = np.arange(0.5, _CDF_NODES) / (_CDF_NODES - 0.5)
         u, _, top = _nodes(integrand, effort, _CDF_DROP, shares)
         heights = np.fmin(np.fmax(integrand.log_density(u) - top, -200), 200)
-        gaps, rises = np.diff(u, axis=1), np.diff(heights, axis=1)
+        gaps, rises = np.diff(u, axis=1), np.diff(heights, axis=1) + 1e-300
         bends = 2 * np.diff(rises / gaps, axis=1) / (gaps[:, 1:] + gaps[:, :-1])
         bends = np.concatenate([bends[:, :1], bends, bends[:, -1:]], axis=1)
         bulge = np.fmax(np.fmin(-(bends[:, 1:] + bends[:, :-1]) * gaps**2 / 24, 1), -1)
-        mass = np.exp(heights[:, :-1] + bulge) * special.exprel(rises) * gaps
+        mass = np.exp(heights[:, :-1] + bulge) * np.expm1(rises) / rises * gaps
         # Beyond each end, the density is taken to fall as it did in the last step.
         first, last = (
             np.exp(heights[:, end]) * gaps[:, end] / np.fmax(np.abs(rises[:, end]), 0.1)
@@ -90,26 +93,26 @@ class Conditional(NamedTuple):
         )
         below = np.concatenate([first, mass], axis=1).cumsum(axis=1)
         above = np.concatenate([last, mass[:, ::-1]], axis=1).cumsum(axis=1)[:, ::-1]
-        scores = special.ndtri(np.minimum(below, above) / (below + above))
-        return cls(u, np.copysign(scores, below - above))
+        return cls(u, below / above)
 
     def value_at(self, scores: Array) -> Array:
-        return _interpolated(scores, self.scores, self.values)
+        """It takes one score for each level and point."""
+        odds = special.ndtr(scores) / special.ndtr(-scores)
+        low, high, first, last = self._around(self.odds < odds[:, None])
+        result: Array = low + (high - low) * (scores - first) / np.fmax(last - first, 1e-300)
+        return result
 
     def score_of(self, values: Array) -> Array:
-        return _interpolated(values, self.values, self.scores)
+        low, high, first, last = self._around(self.values < values[:, None])
+        result: Array = first + (last - first) * (values - low) / np.fmax(high - low, 1e-300)
+        return result
 
-
-def _interpolated(places: Array, x: Array, y: Array) -> Array:
-    """One place for each level and point. Past the nodes, the last line goes on."""
-    after = np.count_nonzero(x < places[:, None], axis=1).clip(1, x.shape[1] - 1)[:, None]
-    x0, x1, y0, y1 = (
-        np.take_along_axis(each, index, axis=1)[:, 0]
-        for each in (x, y)
-        for index in (after - 1, after)
-    )
-    result: Array = y0 + (y1 - y0) * (places - x0) / np.fmax(x1 - x0, 1e-300)
-    return result
+    def _around(self, is_below: Mask) -> tuple[Array, ...]:
+        """The values on either side of a place, and then their scores."""
+        after = is_below.sum(axis=1, keepdims=True, dtype=np.int8).clip(1, is_below.shape[1] - 1)
+        values, odds = (np.take_along_axis(x, np.hstack([after - 1, after]), axis=1) for x in self)
+        scores = np.copysign(special.ndtri(np.minimum(odds, 1) / (1 + odds)), odds - 1)
+        return values[:, 0], values[:, 1], scores[:, 0], scores[:, 1]
 
 
 def _nodes(

@@ -57,7 +57,7 @@ class LatentSpace(StructuredSpace):
             own = Conditional.of(integrand, groups.effort)
             shape = len(levels), own.values.shape[1], np.broadcast(*at.values()).size
             found = found or Conditional(np.empty(shape), np.empty(shape))
-            found.values[part, :, points], found.scores[part, :, points] = own
+            found.values[part, :, points], found.odds[part, :, points] = own
         assert found is not None
         return found
 

@@ -53,7 +53,9 @@ class StandIn(Likelihood):
         self._model, self._space, self._exact, self._mode = model, model.space, exact, mode
         self.is_condensed, size = exact.is_condensed, len(mode.position)
         # By axis: the power of the parameter that is a variance; 0 if it is not warped.
-        self._variance_powers = np.array([[self._space.variance_power(x)] for x in self._space.axes])
+        self._variance_powers = np.array(
+            [[self._space.variance_power(x)] for x in self._space.axes]
+        )
         self._is_warped = self._variance_powers != 0
         self.error, self._is_closed = math.inf, False
 
@@ -105,7 +107,9 @@ class StandIn(Likelihood):
         warped = self._centre + self._basis @ scores
         warped = np.where(self._is_warped, np.maximum(warped, 1e-3), warped)
         log_odds = warped + log_one_minus_exp(-np.abs(warped))
-        position = np.where(self._is_warped, self._mode.position[:, None] + log_odds / self._variance_powers, warped)
+        position = np.where(
+            self._is_warped, self._mode.position[:, None] + log_odds / self._variance_powers, warped
+        )
         values, log_posterior = self._evaluated(position)
         scores, is_finite = self._scores(position), np.isfinite(log_posterior)
         # A spread near 0 is deep in the prior's tail, but next to the bulk once it is warped.

@@ -8,6 +8,7 @@ import numpy as np
 from schemas.messages import Message, figure
 from service.core.model.data import Lifetimes
 from service.core.model.errors import InvalidDataError, TooMuchWorkError
+from service.core.model.measurements import MEASURED_UNIT
 from service.core.model.observations import MISSING, Labels, Observations, Value, level_name
 from service.core.numerics.arrays import Index
 
@@ -23,8 +24,14 @@ class SettingTable:
     # By condition: its value in each setting.
     conditions: Mapping[str, Labels]
 
+    @property
+    def names(self) -> list[str]:
+        """Those of the conditions that users know of."""
+        return [each for each in self.conditions if each != MEASURED_UNIT]
+
     def __getitem__(self, index: int) -> dict[str, Value]:
-        return {name: each.values[each.codes[index]] for name, each in self.conditions.items()}
+        columns = ((name, self.conditions[name]) for name in self.names)
+        return {name: each.values[each.codes[index]] for name, each in columns}
 
 
 # The settings of a model that looks at no condition.

@@ -103,7 +103,7 @@ class SampledPosterior(ExactPosterior):
         sums: Array = np.zeros(())
         totals = np.zeros(SCRAMBLINGS)
         # The absolute error that meets the tolerance at a tail of 2.5%.
-        allowed = self._tolerance * float(per_score(np.asarray(0.025)))
+        allowed = _AIM * self.allowed_error * float(per_score(np.asarray(0.025)))
         most = max(max_nodes, _FREE_POINTS)
         while functions and (not blocks or (error > allowed and sample.size(blocks + 1) <= most)):
             if not sample.has(blocks + 1):
