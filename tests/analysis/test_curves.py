@@ -4,7 +4,7 @@ from scipy import optimize, stats
 
 from harness import synthetic
 from schemas.data import Data
-from service.analysis.request.translate import lifetimes
+from service.analysis.request.data import observations
 from service.core.classical.nonparametric import estimate_cdf
 from service.core.model.families import FAMILIES
 from service.core.numerics.arrays import quietly
@@ -130,7 +130,7 @@ def test_a_conditional_prior_is_drawn_as_its_marginal():
 
 @quietly
 def steps(data):
-    return estimate_cdf(lifetimes(Data.model_validate(data)), discrete=False)
+    return estimate_cdf(observations(Data.model_validate(data)).lifetimes, discrete=False)
 
 
 def test_kaplan_meier_matches_scipy_with_ties(rng):

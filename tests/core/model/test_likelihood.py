@@ -5,7 +5,7 @@ from scipy import stats
 
 from harness import synthetic
 from schemas.data import Data
-from service.analysis.request.translate import lifetimes
+from service.analysis.request.data import observations
 from service.core.model.families import FAMILIES
 from service.core.model.likelihood import likelihood_of
 from tests import reference
@@ -15,7 +15,7 @@ pytestmark = pytest.mark.usefixtures("quiet_overflow")
 
 
 def likelihood(family, data, fineness=None):
-    return likelihood_of(family, lifetimes(Data.model_validate(data)), fineness)
+    return likelihood_of(family, observations(Data.model_validate(data)).lifetimes, fineness)
 
 
 @pytest.mark.parametrize("name", reference.DISTRIBUTIONS)
