@@ -56,10 +56,16 @@ def labelled(remedy: Remedy) -> Remedy:
     effect, label = remedy.effect, _REMEDIES.get(remedy.kind)
     if effect is None:
         label = label and label.format(parameter=remedy.parameter or "the shape")
+    elif effect.kind == "interaction":
+        label = f"Let “{effect.of}” and “{effect.by}” interact"
     elif effect.on:
-        label = f"Let the {effect.on} differ by “{effect.of}”"
+        label = (
+            f"Let the {effect.on}{' fraction' * (effect.on == 'defective')} differ by “{effect.of}”"
+        )
     elif effect.kind == "random":
         label = f"Let “{effect.of}” vary at random, with the levels learning from each other"
+    elif getattr(effect, "degree", None) == 2:
+        label = f"Curve the law for “{effect.of}”"
     elif EFFECTS[effect.kind].is_numeric:
         label = f"Use “{effect.of}” as a stress: {effect_title(effect.model_dump())}"
     else:
@@ -70,7 +76,7 @@ def labelled(remedy: Remedy) -> Remedy:
 def effect_title(fields: Mapping[str, object]) -> str:
     """Of an effect's schema: "Arrhenius, celsius"."""
     own = (
-        each if isinstance(each, str) else f"{name} {each}"
+        f"by “{each}”" if name == "by" else each if isinstance(each, str) else f"{name} {each}"
         for name, each in fields.items()
         if name not in ("of", "on", "kind")
     )
@@ -91,6 +97,17 @@ class Findings:
     def warn(self, code: str, at: str, message: str, remedies: Sequence[Remedy] = ()) -> None:
         offered = [*map(labelled, remedies)]
         self.warnings.append(AnalysisWarning(code=code, message=message, at=at, remedies=offered))
+
+    def reword(self, code: str, ending: str, new_ending: str) -> None:
+        """Gives a warning another last sentence, which suits one question better."""
+        self.warnings = [
+            x.model_copy(
+                update={y: getattr(x, y).replace(ending, new_ending) for y in ("message", "plain")}
+            )
+            if x.code == code and ending and new_ending
+            else x
+            for x in self.warnings
+        ]
 
     def withdraw(self, code: str, at: str) -> None:
         """Drops a warning, for one that says more."""

@@ -7,6 +7,7 @@ from schemas.estimates import EstimateQuestion, EstimateReply, Summary
 from schemas.faults import pointer
 from schemas.methods import Diagnostics
 from schemas.sections import Section, Table
+from service.analysis.request import questions
 from service.sections import drawing, levels, numbers, tables
 from service.sections.labels import Labels
 from service.sections.model import spec_text
@@ -99,7 +100,11 @@ def _defective_shares(labels: Labels, reply: EstimateReply) -> Iterator[str]:
             by = f" by “{each.blueprint.mode}”" * bool(each.prefix)
             ends = tables.span(found.equal_tailed, lambda x: numbers.percent(x, 2)).text
             about = numbers.percent(found.median, 2)
-            yield f"About {about} of the units can fail{by} at all ({ends})."
+            varies = "defective" in each.regression.targets
+            where = (
+                questions.scope(labels.fit.space, each.reference, None, is_of_units=False) * varies
+            )
+            yield f"About {about} of the units{where} can fail{by} at all ({ends})."
 
 
 def table_of(labels: Labels, reply: EstimateReply, rows: dict[str, Summary], title: str) -> Table:

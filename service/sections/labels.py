@@ -73,9 +73,11 @@ class Labels:
 
     def parameter(self, parameter: Parameter) -> str:
         """Beside a life at the use condition, a bare scale would be taken for the scale there."""
-        reference = self.fit.space.component_of(parameter).reference
+        component = self.fit.space.component_of(parameter)
+        reference, varies = component.reference, "defective" in component.regression.targets
+        is_local = parameter.role is Role.SCALE or (parameter.role is Role.FRACTION and varies)
         where = questions.scope(self.fit.space, reference, None, is_of_units=False)
-        return parameter_label(self.fit.space, parameter) + where * (parameter.role is Role.SCALE)
+        return parameter_label(self.fit.space, parameter) + where * is_local
 
     def scope(self, asked: OfUnits) -> str:
         return questions.scope(self.fit.space, asked.conditions, asked.modes)

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from schemas.catalog import EffectChoice, Menu, MenuItem, Menus, ReadingField
-from schemas.effects import AnyEffect
+from schemas.effects import AnyEffect, InteractionEffect
 from schemas.reading import Columns, Reading
 from service.analysis.findings import effect_title
 from service.core.model.structure.effects import EFFECTS
@@ -92,7 +92,7 @@ def choice_title(value: object) -> str:
 
 def _effects() -> Iterator[EffectChoice]:
     """One for each kind, and each choice of its fields. Saved analyses hold their values."""
-    for schema in get_args(AnyEffect):
+    for schema in (each for each in get_args(AnyEffect) if each is not InteractionEffect):
         fields = {x: y for x, y in schema.model_fields.items() if x != "of" and y.is_required()}
         for values in itertools.product(*(_choices(each.annotation) for each in fields.values())):
             effect = dict(zip(fields, values, strict=True))

@@ -63,7 +63,7 @@ def test_a_forecast_counts_the_units_that_will_cross():
     asked = {"horizon": 400, "periods": 2, "riskiest": 12}
     reply = ask(measured(noise=1e-3), STRAIGHT, forecasts=asked).forecasts
     assert reply.at_risk == np.sum(LIVES > 600)
-    crossing = [np.sum((LIVES > 600) & (LIVES < each)) for each in (800, 1000)]
+    crossing = [np.sum((LIVES > 600) & (each > LIVES)) for each in (800, 1000)]
     assert [each.mean for each in reply.periods] == pytest.approx(crossing, abs=1e-3)
     sure = {each.unit for each in reply.riskiest if each.probability > 0.5}
     assert sure == {f"U{x}" for x in np.flatnonzero((LIVES > 600) & (LIVES < 1000))}

@@ -1,6 +1,7 @@
 """Hold a fitted model against its data: `poor_fit` and `pooled_groups`."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,7 @@ import schemas.estimates as spec
 from schemas.messages import Message, figure, joined
 from schemas.remedies import Remedy
 from service.analysis.checks import effects, pooling
+from service.analysis.checks.rivals import Rival
 from service.analysis.findings import Findings
 from service.analysis.request.models import ModelWithData
 from service.core.classical.departures import Departure, departures
@@ -58,26 +60,34 @@ def check_groups(fitted: Fitted, posed: ModelWithData, findings: Findings) -> No
         data, rows = with_ages(space.law_of(data), data, at)
         records = residuals(space.law_of(data), data, at).columns
         left_out = {name: Labels(x.values, x.codes[rows]) for name, x in left_out.items()}
-    pooling.warn_of_pooled_groups(records, left_out, findings)
+    is_defective = bool(posed.spec.defective)
+    pooling.warn_of_pooled_groups(records, left_out, findings, is_defective=is_defective)
 
 
-def check_fit(fitted: Fitted, findings: Findings) -> spec.LackOfFit | None:
+class Adequacy(NamedTuple):
+    lack_of_fit: spec.LackOfFit | None = None
+    # The model that a warning about an effect offers.
+    rival: Rival | None = None
+
+
+def check_fit(fitted: Fitted, posed: ModelWithData, findings: Findings) -> Adequacy:
     space, best = fitted.space, fitted.likelihood_peak
     if fitted.data.failed < FEWEST_FAILURES and not space.settings.conditions:
-        return None
+        return Adequacy()
     at = space.point(list(best.position)) if best and best.found else fitted.exact.mode
     # Measurements can test the law of the lives only if they show each life closely.
     data = space.as_if_seen(fitted.data, at) if isinstance(space, PathSpace) else fitted.data
     if data is None:
-        return None
+        return Adequacy()
     found = tested(space, data, at) if data.failed >= FEWEST_FAILURES else None
     is_poor = found is not None and found.p_value < SIGNIFICANT
     # A wrong effect distorts the residuals too, and advice drawn from them would then mislead.
-    if of_effects := tested_effects(space, data, at):
+    of_effects, rival = tested_effects(space, data, at), None
+    if of_effects:
         doubts_shape = is_poor and not _fits_shape(space)
-        effects.warn_of_departures(of_effects, findings, doubts_shape=doubts_shape)
+        rival = effects.warn_of_departures(of_effects, posed, findings, doubts_shape=doubts_shape)
     if found is None:
-        return None
+        return Adequacy(rival=rival)
     if is_poor and not of_effects:
         advice, kinds = _advice(found, fitted)
         findings.warn(
@@ -87,11 +97,12 @@ def check_fit(fitted: Fitted, findings: Findings) -> spec.LackOfFit | None:
             f" off, however narrow their intervals. {_departure(found, space, at)} " + advice,
             [Remedy(kind=each) for each in kinds],
         )
-    return spec.LackOfFit(
+    test = spec.LackOfFit(
         statistic=found.statistic,
         degrees_of_freedom=found.degrees_of_freedom,
         p_value=found.p_value,
     )
+    return Adequacy(test, rival)
 
 
 def tested(space: Space, data: Lifetimes, at: Point) -> LackOfFit | None:

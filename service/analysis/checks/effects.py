@@ -10,22 +10,35 @@ import schemas.effects
 from schemas.messages import Either, Message, figure, joined
 from schemas.remedies import Remedy
 from service.analysis.checks.pooling import chance, quoted
+from service.analysis.checks.rivals import Rival
 from service.analysis.checks.suggestions import temperature_unit
 from service.analysis.findings import Findings
+from service.analysis.request.models import ModelWithData
 from service.core.classical.departures import Departure
 from service.core.classical.wider_models import SHAPE
-from service.core.model.structure.effects import Arrhenius, Effect, Group, Linear, Power
+from service.core.model.laws.defective import DEFECTIVE
+from service.core.model.structure.effects import (
+    Arrhenius,
+    Effect,
+    Group,
+    Interaction,
+    Linear,
+    NumericEffect,
+    Power,
+)
 
 _SCHEMA = TypeAdapter[schemas.effects.AnyEffect](schemas.effects.Effect)
 
 
-def warn_of_departures(found: list[Departure], findings: Findings, *, doubts_shape: bool) -> None:
+def warn_of_departures(
+    found: list[Departure], posed: ModelWithData, findings: Findings, *, doubts_shape: bool
+) -> Rival | None:
     """One warning for them all. `doubts_shape` if the residuals contradict a fixed shape too."""
     sentences, remedies = [], []
     for each in found:
         is_pair = len(each.widening.terms) > 1
         describe = _interaction if is_pair else _shape if each.widening.target == SHAPE else _law
-        text, ways = describe(each)
+        text, ways = (_fraction if each.widening.target == each.tests.fraction else describe)(each)
         sentences.append(text)
         remedies += [way for way in ways if way not in remedies]
     if doubts_shape:
@@ -34,7 +47,10 @@ def warn_of_departures(found: list[Departure], findings: Findings, *, doubts_sha
         )
         remedies.append(Remedy(kind="free_shape"))
     closing = "As it stands, the model's figures may be far off, however narrow their intervals."
+    rival = Rival.of(posed, remedies[0]) if remedies else None
+    closing += rival.change_at_mildest() if rival else ""
     findings.warn("poor_fit", "/model", joined(" ", [*sentences, closing]), remedies)
+    return rival
 
 
 def _law(found: Departure) -> tuple[str, list[Remedy]]:
@@ -51,11 +67,18 @@ def _law(found: Departure) -> tuple[str, list[Remedy]]:
         # A power of a temperature would depend on the zero of its scale.
         others = [Arrhenius(effect.of, None, unit), Linear(effect.of, None)]
     narrower = "leave out the values at which units fail in another way"
-    if laws := tests.laws_that_fit(found, others if effect.is_numeric else []):
-        advice = f"Another law fits ({laws[0].title}), and may extrapolate very differently."
-    elif effect.is_numeric and tests.can_be_groups(term):
-        laws = [Group(effect.of, None)]
-        advice = f"Take its values as groups, which cannot extrapolate; or {narrower}."
+    curved: list[Effect] = []
+    if isinstance(effect, NumericEffect) and effect.degree == 1:
+        curved.append(replace(effect, degree=2))
+    can_be_groups = effect.is_numeric and tests.can_be_groups(term)
+    if laws := tests.laws_that_fit(found, others + curved if effect.is_numeric else []):
+        which = "A curved law fits" if laws[0] in curved else f"Another law fits ({laws[0].title})"
+        advice = f"{which}, and may extrapolate very differently."
+    elif curved or can_be_groups:
+        laws = curved + [Group(effect.of, None)] * can_be_groups
+        ways = ["curve the law, which fits better though not well"] * bool(curved)
+        ways += ["take its values as groups, which cannot extrapolate"] * can_be_groups
+        advice = f"{'; or '.join([*ways, narrower]).capitalize()}."
     else:
         return f"{finding} Fit a narrower range of {name}, or {narrower}.", []
     return _with_remedies(f"{finding} {advice}", "replace_effect", laws, found)
@@ -78,9 +101,19 @@ def _shape(found: Departure) -> tuple[str, list[Remedy]]:
 
 
 def _interaction(found: Departure) -> tuple[str, list[Remedy]]:
-    one, other = (quoted(each.effect.of) for each in found.widening.terms)
-    opening = _opening(found, f"separate effects of {one} and {other}")
-    return f"{opening}: what one does depends on the other. Fit each value of one on its own.", []
+    one, other = (each.effect.of for each in found.widening.terms)
+    opening = _opening(found, f"separate effects of {quoted(one)} and {quoted(other)}")
+    text = f"{opening}: what one does depends on the other. Let them interact."
+    return _with_remedies(text, "add_effect", [Interaction(one, None, other)], found)
+
+
+def _fraction(found: Departure) -> tuple[str, list[Remedy]]:
+    effect = replace(found.widening.terms[0].effect, on=DEFECTIVE.name)
+    name = quoted(effect.of)
+    text = (
+        f"{_opening(found, f'one defective fraction for every {name}')}. Let it differ by {name}."
+    )
+    return _with_remedies(text, "add_effect", [effect], found)
 
 
 def _opening(found: Departure, claim: str) -> str:
@@ -95,7 +128,11 @@ def _in_mode(found: Departure) -> str:
 def _with_remedies(
     text: str, kind: str, effects: list[Effect], found: Departure
 ) -> tuple[str, list[Remedy]]:
-    specs = [_SCHEMA.validate_python(asdict(each) | {"kind": each.kind}) for each in effects]
+    fields = [asdict(each) | {"kind": each.kind} for each in effects]
+    specs = [
+        _SCHEMA.validate_python({x: y for x, y in each.items() if (x, y) != ("degree", 1)})
+        for each in fields
+    ]
     for_programs = Message(
         " Put {effect} in the {api.effects}{mode}{instead}.",
         effect=json.dumps(specs[0].model_dump(), ensure_ascii=False),

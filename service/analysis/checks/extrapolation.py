@@ -22,6 +22,8 @@ _FAR_AGE = 3.0
 _FAR_HAZARD = 30.0
 # A condition is far if it lies beyond those with failures by this share of their range, in x.
 _FAR_CONDITION = 0.25
+# The same share under a curved law.
+_FAR_FOR_CURVE = 0.1
 # The most settings of a fleet, and the most shipments, that are checked.
 _MOST_CHECKED = 24
 
@@ -138,8 +140,8 @@ class ObservedRange:
 
     def _of_conditions(self, component: Component, conditions: Mapping[str, Value]) -> list[str]:
         reasons, sample = [], self._samples[component]
-        for effect in (each.effect for each in component.regression.terms):
-            if not effect.is_numeric or not sample.failed:
+        for term in component.regression.terms:
+            if not (effect := term.effect).is_numeric or not sample.failed:
                 continue
             column, value = self._space.settings.conditions[effect.of], float(conditions[effect.of])
             seen = np.array(column.values, float)[
@@ -147,7 +149,8 @@ class ObservedRange:
             ]
             ends, x = effect.positions([seen.min(), seen.max()]), effect.positions([value])[0]
             beyond, width = max(ends.min() - x, x - ends.max()), np.ptp(ends)
-            if beyond > _FAR_CONDITION * width:
+            # A parabola strays from the truth much sooner than a line.
+            if beyond > (_FAR_CONDITION if len(term.names) == 1 else _FAR_FOR_CURVE) * width:
                 far = "not that"
                 if width:
                     far = f"{figure(beyond / width, 2)} times that range beyond it"

@@ -39,7 +39,11 @@ class _Candidate(NamedTuple):
 
 @quietly
 def warn_of_pooled_groups(
-    records: Array, conditions: Mapping[str, Labels], findings: Findings
+    records: Array,
+    conditions: Mapping[str, Labels],
+    findings: Findings,
+    *,
+    is_defective: bool = False,
 ) -> None:
     """`records` as in `Observations`. Only the order of its times matters, and that 0 stays 0."""
     if not conditions or np.isinf(records[1]).all():
@@ -54,7 +58,7 @@ def warn_of_pooled_groups(
         if split.p_value * len(candidates) < _FALSE_ALARMS:
             found.append((split, each))
     for split, each in sorted(found, key=lambda pair: pair[0].p_value)[:_MOST_WARNINGS]:
-        _warn(each, split, findings)
+        _warn(each, split, findings, is_defective=is_defective)
 
 
 def _candidate(name: str, labels: Labels, records: Array) -> _Candidate | None:
@@ -78,7 +82,7 @@ def _candidate(name: str, labels: Labels, records: Array) -> _Candidate | None:
     return None if restatements.restates(*found, records) else found
 
 
-def _warn(condition: _Candidate, split: Split, findings: Findings) -> None:
+def _warn(condition: _Candidate, split: Split, findings: Findings, *, is_defective: bool) -> None:
     name = quoted(condition.name)
     shortest, longest = (quoted(condition.values[x]) for x in (split.shortest, split.longest))
     if split.is_trend:
@@ -97,6 +101,8 @@ def _warn(condition: _Candidate, split: Split, findings: Findings) -> None:
         is_stress = split.is_trend or is_thermal
         stresses = stresses_for(condition.name, condition.values) if is_stress else []
         effects = stresses or groups_for(condition.name, len(condition.values))
+        if is_defective and effects[0].kind != "random":
+            effects.insert(0, effects[0].model_copy(update={"on": "defective"}))
     for_programs = Message(
         "Add {effect}{others} to the model's {api.effects}; or fit one group at a time, as"
         " {api.where} in a file's {api.reading} does.",

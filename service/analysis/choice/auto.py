@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from schemas.analysis import AnalysisRequest
+from schemas.analysis import AnalysisRequest, AnalysisWarning
+from schemas.comparisons import ComparisonReply
 from schemas.messages import Message
 from schemas.model import AUTO, Model
 from schemas.priors import FlatHazardPrior
@@ -94,9 +95,28 @@ def _best(model: Model, observed: Observations, usual: SharedFit) -> SharedFit:
     compared, chosen = ranking.rank(observed, [usual, *rivals], "loo", advice, "model")
     chosen = chosen or usual
     is_poor = _remedies_for_poor_fit(chosen) is not None
+    doubts = [] if is_poor else _doubts_of_laws(compared)
     reason = compared.recommended_reason + " The data contradicts it all the same." * is_poor
-    chosen.choice = Choice(reason, compared)
+    chosen.choice = Choice(reason, compared, doubts)
     return chosen
+
+
+def _doubts_of_laws(compared: ComparisonReply) -> list[AnalysisWarning]:
+    """A family can win by tails that hide a wrong law of a stress. Most others then show it."""
+    doubts = [
+        (each.model, warning)
+        for each in compared.models
+        for warning in each.warnings
+        if warning.code == "poor_fit"
+        and any(x.effect and not x.effect.on for x in warning.remedies)
+    ]
+    if 2 * len(doubts) <= len(compared.models):
+        return []
+    model, warning = doubts[0]
+    opening = f"Most other families show a fault that this one may only hide. Under the {name_of(model)}: "
+    return [
+        warning.model_copy(update={x: opening + getattr(warning, x) for x in ("message", "plain")})
+    ]
 
 
 def _as_counts(model: Model, observed: Observations) -> SharedFit:

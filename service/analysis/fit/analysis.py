@@ -38,14 +38,14 @@ class CheckedFit:
         check_histories(posed, checked.exact.mode, self.findings)
         check_paths(checked, self.findings)
         check_records(checked, posed, self.findings)
-        self.lack_of_fit = adequacy.check_fit(checked, self.findings)
+        self.adequacy = adequacy.check_fit(checked, posed, self.findings)
 
 
 class Analysis:
     def __init__(self, fit: CheckedFit, method: AnyMethod, reason: str | None = None) -> None:
         """`reason` says why the service chose the model, if it did."""
         self.posed, self.data, self.space = fit.posed, fit.posed.data, fit.posed.model.space
-        self.fitted, self.lack_of_fit = fit.fitted.for_question(), fit.lack_of_fit
+        self.fitted, self.adequacy = fit.fitted.for_question(), fit.adequacy
         self.findings, self._method, self._reason = fit.findings.copy(), method, reason
         self.exact = self.fitted.exact
         # The posterior by the method that was asked for, which may be a paper's approximation.

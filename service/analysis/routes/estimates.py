@@ -62,6 +62,10 @@ def reply_to(
     summaries = [
         summarise(analysis, request.losses, level, *each) for each in effort.paced(wanted, work)
     ]
+    if (rival := analysis.adequacy.rival) and request.quantities:
+        analysis.findings.reword(
+            "poor_fit", rival.change_at_mildest(), rival.change(request.quantities[0])
+        )
     if request.rank_regression:
         rank_regression.add(analysis, summaries, [quantity for _, _, quantity in wanted])
     if request.bounds:
@@ -111,5 +115,5 @@ def _fit(analysis: Analysis) -> Fit:
         bic=mle.bic if mle else None,
         log_evidence=analysis.exact.log_evidence,
         quadrature_error=analysis.findings.error,
-        lack_of_fit=analysis.lack_of_fit,
+        lack_of_fit=analysis.adequacy.lack_of_fit,
     )

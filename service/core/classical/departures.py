@@ -15,11 +15,12 @@ from scipy import special
 from service.core.classical.wider_models import LIFE, SHAPE, ColumnFit, ShiftedLikelihood
 from service.core.model.data import Lifetimes
 from service.core.model.families.base import Point
+from service.core.model.laws.defective import DEFECTIVE
 from service.core.model.observations import Labels, Value
 from service.core.model.space import Space
 from service.core.model.structure.component import ComponentWithData
 from service.core.model.structure.effects import MAX_LEVELS, Effect
-from service.core.model.structure.regression import Term
+from service.core.model.structure.regression import Product, Term
 from service.core.numerics.arrays import Array
 
 # The chance of a false alarm, which all of a model's tests share.
@@ -37,6 +38,8 @@ _LESSER_SHARE = 0.2
 _PROMISING = 0.35
 # Another law fits if the wider model does not beat it at this p-value.
 _FITS = 0.05
+# Among the laws that fit, each further unknown must gain this much log-likelihood.
+_PER_UNKNOWN = 2.0
 _MOST_DEPARTURES = 3
 # Two fits explain the data equally well if their log-likelihoods differ by less than this.
 _EQUAL_HEIGHTS = 0.1
@@ -95,9 +98,12 @@ class RegressionTests:
         self.component, self._space, self._at = component, space, component.own(at)
         components = [each for each in space.components if isinstance(each, ComponentWithData)]
         self._likelihood = ShiftedLikelihood(component, components, data, at)
-        self._failures, terms = component.failures, component.regression.terms
+        self._failures, terms = component.failures, component.regression.parts
         ends = np.cumsum([len(each.names) for each in terms])[:-1]
         self._x = dict(zip(terms, np.hsplit(component.regression.settings.x, ends), strict=True))
+        targets = self._likelihood.targets
+        # The defective fraction's place among the targets, if there is one.
+        self.fraction = targets.index(DEFECTIVE.name) if DEFECTIVE.name in targets else None
         self._intercepts = ColumnFit.of_intercepts(self._likelihood)
         self._model = self._with_terms(terms)
         self.widenings = [*self._widenings()]
@@ -164,28 +170,34 @@ class RegressionTests:
         levels = self.levels(term)
         own = self._x[term] @ np.array([self._at[each] for each in term.names])
         own = own + regression.settings.offsets[:, regression.terms.index(term)]
-        rest = self._with_terms([each for each in regression.terms if each is not term])
+        rest = self._with_terms([each for each in regression.parts if each is not term])
         fitting = []
         for effect in others:
-            x = effect.positions(levels.values)[levels.codes, None]
+            columns = effect.columns(levels.values, term.reference, term.levels)
+            x = np.column_stack([each.x for each in columns])[levels.codes]
             if not np.isfinite(x).all():
                 continue
             fit, shifts = rest.widened(LIFE, x), 0 * rest.at.shifts
             shifts[LIFE] = (fit.projected(LIFE, own) - own) / self._likelihood.life_unit
             fit = replace(fit, at=self._likelihood.expansion(shifts)).maximised()
-            wider = fit.widened(LIFE, self._indicators(term) if self.can_be_groups(term) else x**2)
-            is_tested = wider.unknowns > fit.unknowns and np.isfinite(fit.at.height)
-            if is_tested and self._p_value(found.widening, fit, wider.maximised()) > _FITS:
-                fitting.append((fit.at.height, effect))
+            wider = fit.widened(
+                LIFE, self._indicators(term) if self.can_be_groups(term) else x * x[:, :1]
+            )
+            if not np.isfinite(fit.at.height):
+                continue
+            # A law with a coefficient for each level fits by construction.
+            is_tested = wider.unknowns > fit.unknowns
+            if not is_tested or self._p_value(found.widening, fit, wider.maximised()) > _FITS:
+                fitting.append((fit.at.height - _PER_UNKNOWN * fit.unknowns, effect))
         return [effect for _, effect in sorted(fitting, key=lambda pair: -pair[0])]
 
-    def _target(self, term: Term) -> int | None:
+    def _target(self, term: Term | Product) -> int | None:
         on, targets = term.effect.on, self._likelihood.targets
         if self.component.acts_on_time(on):
             return LIFE
         return targets.index(on) if on in targets else None
 
-    def _with_terms(self, terms: Sequence[Term]) -> ColumnFit:
+    def _with_terms(self, terms: Sequence[Term | Product]) -> ColumnFit:
         fit = self._intercepts
         for term in terms:
             is_free = [each not in self.component.blueprint.known for each in term.names]
@@ -199,10 +211,15 @@ class RegressionTests:
         return np.equal(codes[:, None], chosen).astype(float)
 
     def _widenings(self) -> Iterator[Widening]:
-        on_life = [each for each in self._x if self._target(each) == LIFE]
+        on_life = [each for each in self.component.regression.terms if self._target(each) == LIFE]
         for term in on_life:
             x = self._x[term] - self._failures @ self._x[term] / self._failures.sum()
-            smooth, is_numeric = {LIFE: x**2, SHAPE: x}, term.effect.is_numeric
+            is_numeric, first = term.effect.is_numeric, x[:, :1]
+            smooth = {LIFE: first ** (x.shape[1] + 1), SHAPE: first}
+            if self.fraction and self._added(
+                by_fraction := Widening((term,), self.fraction, first if is_numeric else x)
+            ):
+                yield by_fraction
             has_levels = not is_numeric or len(term.levels) <= _MOST_FREE_VALUES
             for target in (LIFE, SHAPE) if self.component.family.shape else (LIFE,):
                 ways = [Widening((term,), target, smooth[target])] * is_numeric
@@ -215,7 +232,7 @@ class RegressionTests:
                     yield replace(distinct[added], share=_LESSER_SHARE if rank else 1.0)
         pairs = [(x, y) for x, y in combinations(on_life, 2) if x.effect.of != y.effect.of]
         for pair in pairs:
-            one, other = (self._x[each] for each in pair)
+            one, other = (self._x[x][:, : 1 if x.effect.is_numeric else None] for x in pair)
             if one.shape[1] * other.shape[1] < MAX_LEVELS:
                 columns = (one[:, :, None] * other[:, None]).reshape(len(one), -1)
                 share = _LESSER_SHARE * len(on_life) / len(pairs)
@@ -244,6 +261,8 @@ class RegressionTests:
     def _p_value(self, widening: Widening, fit: ColumnFit, wider: ColumnFit) -> float:
         ratio, added = 2 * (wider.at.height - fit.at.height), wider.unknowns - fit.unknowns
         failures, locations = self._failures.sum(), wider.columns[LIFE].shape[1]
+        if widening.target == self.fraction:
+            return float(special.chdtrc(added, ratio))
         if widening.target == SHAPE:
             inflation = failures / max(failures - locations - 3, 1)
             if widening.is_by_level:

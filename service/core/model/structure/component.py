@@ -10,13 +10,13 @@ from schemas.messages import Either, Message
 from service.core.model.data import Lifetimes
 from service.core.model.errors import InvalidModelError, Place
 from service.core.model.families.base import Family, Parameter, Point, Role
-from service.core.model.laws.defective import Defective
+from service.core.model.laws.defective import DEFECTIVE, Defective, with_odds_times
 from service.core.model.laws.mapped import Mapped
 from service.core.model.laws.scaled import STRETCH, Scaled
 from service.core.model.laws.threshold import ODDS, THRESHOLD, Threshold
 from service.core.model.observations import Value
 from service.core.model.priors import Prior
-from service.core.model.structure.effects import Effect
+from service.core.model.structure.effects import Effect, Interaction
 from service.core.model.structure.regression import (
     Covariates,
     Regression,
@@ -68,11 +68,12 @@ class Blueprint:
             )
         positive = [each.name for each in self.law.parameters if each.domain is POSITIVE]
         positive = [each for each in positive if each != STRETCH.name]
+        positive += [DEFECTIVE.name] * self.is_defective
         for index, each in enumerate(self.effects):
             if each.on is not None and each.on not in positive:
                 raise InvalidModelError(
                     Message(
-                        "The effect of {of!r} cannot be on {on!r}. Choose a positive parameter"
+                        "The effect of {of!r} cannot be on {on!r}. Choose one of the model's own"
                         " ({positive}), or leave {api.on} out for the lifetime.",
                         of=each.of,
                         on=each.on,
@@ -145,11 +146,14 @@ class ComponentWithData(Component):
             else choose_reference(name, blueprint.effects, settings, weight, named)
             for name in dict.fromkeys(each.of for each in blueprint.effects)
         }
+        interactions = [each for each in blueprint.effects if isinstance(each, Interaction)]
         terms = [
             Term(each, settings, weight, reference[each.of], blueprint.place)
             for each in blueprint.effects
+            if each not in interactions
         ]
-        super().__init__(blueprint, number, Regression(terms, settings, weight))
+        regression = Regression(terms, settings, weight, interactions, blueprint.place)
+        super().__init__(blueprint, number, regression)
         if twice := [each for each in self._names if self._names.count(each) > 1]:
             raise InvalidModelError(
                 f"Two parameters would be called {twice[0]!r}. Give a condition one effect on the"
@@ -183,7 +187,8 @@ class ComponentWithData(Component):
             at, factors = dict(at_reference), log_factors(covariates)
             log_stretch = factors.pop(None, None)
             for name, log_factor in factors.items():
-                at[str(name)] = at[str(name)] + log_factor
+                move = with_odds_times if name == DEFECTIVE.name else np.add
+                at[str(name)] = move(at[str(name)], log_factor)
             if log_stretch is not None:
                 at[scale.name] = scale.stretched(at, log_stretch)
                 if THRESHOLD.name in at:

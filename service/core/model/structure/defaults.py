@@ -17,7 +17,9 @@ from service.core.model.scale_priors import Tilted
 from service.core.model.space import Space
 from service.core.model.structure.component import ComponentWithData
 from service.core.model.structure.priors import Exchangeable, OfComponent, UpToFirstFailure
+from service.core.model.structure.regression import Product, Regression, Term
 from service.core.model.structure.space import StructuredSpace
+from service.core.numerics.arrays import Array
 
 # The least prior sd of a change in log life, where the failures' times show its size.
 _LEAST_LIFE_CHANGE = 1.0
@@ -25,6 +27,8 @@ _LEAST_LIFE_CHANGE = 1.0
 _UNSEEN_CHANGE = 5.0
 # The prior sd of a change in a log shape: that between two draws from the shape's usual prior.
 _SHAPE_CHANGE = 1.75
+# The prior sd of a change in a defective fraction's log odds.
+_ODDS_CHANGE = 3.0
 # A defective fraction's prior is Beta(this, 1). A flat one would favour the reading that all units
 # can fail, with a falling hazard.
 _DEFECTIVE_SHAPE = 0.2
@@ -81,7 +85,7 @@ def _tilt(given: Model, component: ComponentWithData, found: dict[str, Prior]) -
     shapes = (each for each in family.parameters if each != family.scale)
     if all(component.prefix + each.name in given.space.known for each in shapes):
         return {}
-    on_time = (x for x in regression.terms if component.acts_on_time(x.effect.on))
+    on_time = (x for x in regression.parts if component.acts_on_time(x.effect.on))
     names = [*([family.scale.name] if family.scale else []), *(y for x in on_time for y in x.names)]
     names = [each for each in names if each in found]
     if not names or blueprint.has_threshold or blueprint.is_defective:
@@ -108,16 +112,37 @@ def _is_tied(component: ComponentWithData) -> bool:
 def _of_coefficients(component: ComponentWithData, missing: set[str]) -> dict[str, Prior]:
     found: dict[str, Prior] = {}
     life_change = _life_change(component)
-    for term in component.regression.terms:
-        sigma = life_change if component.acts_on_time(term.effect.on) else _SHAPE_CHANGE
+    for term in component.regression.parts:
+        sigma = _ODDS_CHANGE if term.effect.on == DEFECTIVE.name else _SHAPE_CHANGE
+        sigma = life_change if component.acts_on_time(term.effect.on) else sigma
+        sigmas = sigma * _overlaps(component.regression, term)
         names = [each for each in term.names if each in missing]
         for index, name in enumerate(names):
             found[name] = (
-                Normal(0, sigma * _unseen_range(component, name) ** 0.5)
-                if term.effect.is_numeric
-                else Exchangeable(sigma, tuple(names[:index]))
+                Exchangeable(float(sigmas.max()), tuple(names[:index]))
+                if term.effect.kind == "group"
+                else Normal(
+                    0, sigmas[term.names.index(name)] * _unseen_range(component, name) ** 0.5
+                )
             )
     return found
+
+
+def _overlaps(regression: Regression, part: Term | Product) -> Array:
+    """By column: its range over that of what the other columns leave of it.
+
+    With a square or a product, a far reference makes the columns alike, and coefficients large.
+    """
+    is_curved = part.effect.is_numeric and len(part.names) > 1
+    if not (is_curved or any(part in (each, *each.terms) for each in regression.products)):
+        return np.ones(len(part.names))
+    names, found = [each.name for each in regression.coefficients], []
+    for column in map(names.index, part.names):
+        x, others = regression.settings.x[:, column], regression.settings.x.copy()
+        others[:, column] = 1
+        others[:, [each != part.effect.on for each in regression.targets]] = 1
+        found.append(1 / max(np.ptp(x - others @ np.linalg.lstsq(others, x)[0]), 1e-6))
+    return np.maximum(found, 1)
 
 
 def _life_change(component: ComponentWithData) -> float:

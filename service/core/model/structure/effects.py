@@ -10,7 +10,7 @@ To add a kind, write one class here and a schema with the same `kind` and fields
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -103,7 +103,8 @@ class Group(Effect):
     def columns(
         self, values: Sequence[Value], reference: Value, levels: Sequence[str]
     ) -> list[EffectColumn]:
-        meaning = f"ln of the ratio of {f'{self.on}s' if self.on else 'lives'}"
+        compared = {None: "lives", "defective": "the odds"}.get(self.on, f"{self.on}s")
+        meaning = f"ln of the ratio of {compared}"
         names = [level_name(each) for each in values]
         return [
             EffectColumn(self.name_at(level), meaning, np.array([x == level for x in names], float))
@@ -135,11 +136,7 @@ class Group(Effect):
 
 
 @dataclass(frozen=True)
-class Random(Effect):
-    """A factor for each level, drawn from one law. It has no columns: see `latent.lots`."""
-
-    kind = "random"
-    title = "Random, as for many lots"
+class _WithoutColumns(Effect):
     is_numeric = False
 
     def columns(
@@ -152,17 +149,38 @@ class Random(Effect):
 
 
 @dataclass(frozen=True)
+class Random(_WithoutColumns):
+    """A factor for each level, drawn from one law: see `latent.lots`."""
+
+    kind = "random"
+    title = "Random, as for many lots"
+
+
+@dataclass(frozen=True)
+class Interaction(_WithoutColumns):
+    """Its columns are the products of two other effects': see `regression.Product`."""
+
+    kind = "interaction"
+    title = "Interaction"
+
+    by: str
+
+
+@dataclass(frozen=True)
 class NumericEffect(Effect):
-    """An effect of a quantity. It has the one column `x`, unless `columns` is overridden."""
+    """An effect of a quantity. Its columns are `x`, and for a curved law its square."""
 
     is_numeric = True
     # The values that the effect accepts, in words.
     needs: ClassVar[str] = "a number"
 
+    # With 2, the law is a parabola in x.
+    degree: int = field(default=1, kw_only=True)
+
     @property
     def meaning(self) -> str:
         """What the coefficient of `x` measures."""
-        return f"slope of ln {self.on or 'life'}"
+        return f"slope of ln {'odds' if self.on == 'defective' else self.on or 'life'}"
 
     def x(self, numbers: Array) -> Array:
         """The condition on the effect's own scale. It is not finite for a number not accepted."""
@@ -174,7 +192,12 @@ class NumericEffect(Effect):
     def columns(
         self, values: Sequence[Value], reference: Value, levels: Sequence[str]
     ) -> list[EffectColumn]:
-        return [EffectColumn(self.name, self.meaning, self.positions(values))]
+        x = self.positions(values)
+        bend = EffectColumn(
+            f"{self.name}^2", "curvature of the law", (x - self.positions([reference])) ** 2
+        )
+        meaning = self.meaning + ", at the reference" * (self.degree > 1)
+        return [EffectColumn(self.name, meaning, x), bend][: self.degree]
 
     def objection(self, values: Sequence[Value], levels: Sequence[str]) -> str | None:
         if (is_accepted := np.isfinite(self.positions(values))).all():

@@ -99,12 +99,15 @@ def _design(
         columns.append((np.ones(len(component.failures)), intercept.name, None))
     # Counted from the data's centre, a far reference costs no digits.
     x = iter((regression.settings.x - regression.centre.x * bool(columns)).T)
-    for term in regression.terms:
+    for term in regression.parts:
         on = term.effect.on
         is_on = component.acts_on_time(on) if target.role is Role.SCALE else on == target.name
         for name, column in zip(term.names, x, strict=False):
             if is_on and is_chosen(by_name[component.prefix + name]):
-                columns.append((column, component.prefix + name, term.effect.of))
+                is_plain = name == term.names[0] == term.effect.name or term.effect.kind == "group"
+                columns.append(
+                    (column, component.prefix + name, term.effect.of if is_plain else name)
+                )
     matrix = np.array([each[0] for each in columns]).reshape(-1, len(component.failures)).T
     return _Design(matrix, [each[1] for each in columns], [each[2] for each in columns])
 

@@ -5,6 +5,7 @@ coordinate is the change in log life across that range, whatever the condition's
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from service.core.model.errors import (
 )
 from service.core.model.families.base import Parameter, Point, Role
 from service.core.model.observations import Value, level_name
-from service.core.model.structure.effects import Effect
+from service.core.model.structure.effects import Effect, Interaction
 from service.core.model.structure.settings import SettingTable
 from service.core.numerics.arrays import Array, Index
 from service.core.numerics.domains import Real
@@ -56,8 +57,8 @@ class Term:
         self.names = [each.name for each in columns]
         self._origin = np.concatenate([each.x for each in columns])
         x = self._from_reference(condition.values)
-        self._ranges = np.array([np.ptp(each) or np.abs(each).max() or 1 for each in x.T])
-        if (self._ranges < _LEAST_RANGE).any():
+        self.ranges = np.array([np.ptp(each) or np.abs(each).max() or 1 for each in x.T])
+        if (self.ranges < _LEAST_RANGE).any():
             raise InvalidDataError(
                 f"The values of {effect.of!r} differ too little for a coefficient to be stated per"
                 " unit of them. Give them in another unit.",
@@ -65,7 +66,7 @@ class Term:
             )
         self.coefficients = [
             Parameter(each.name, Role.COEFFICIENT, Real(1 / span), meaning=each.meaning)
-            for each, span in zip(columns, self._ranges.tolist(), strict=True)
+            for each, span in zip(columns, self.ranges.tolist(), strict=True)
         ]
         # The levels that the data knows best come first, whatever they are called.
         order = np.argsort(-np.bincount(condition.codes, weight), kind="stable")
@@ -75,7 +76,7 @@ class Term:
         """A row of x's for each value, and each value's offset."""
         self._check(values, InvalidRequestError, place)
         offsets = self.effect.log_factor(values) - self.effect.log_factor([self.reference])
-        return self._from_reference(values) / self._ranges, offsets
+        return self._from_reference(values) / self.ranges, offsets
 
     def _from_reference(self, values: Sequence[Value]) -> Array:
         columns = self.effect.columns(values, self.reference, self.levels)
@@ -86,19 +87,67 @@ class Term:
             raise error(objection, *place)
 
 
+class Product:
+    """An interaction, set to the data: each column of one term times each of another.
+
+    Of a curved law only the first column takes part.
+    """
+
+    def __init__(self, effect: Interaction, x: Mapping[Term, Array], place: Place) -> None:
+        """`x` has each term's columns, by setting."""
+        found = {each.effect.of: each for each in x if each.effect.on == effect.on}
+        if effect.of == effect.by or not {effect.of, effect.by} <= found.keys():
+            message = Message(
+                "An interaction is of two conditions that each have an effect of their own, with"
+                " the same {api.on}, and neither random. Give {of!r} and {by!r} such effects. To"
+                " curve one condition's law, give it a {api.degree} of 2.",
+                of=effect.of,
+                by=effect.by,
+            )
+            raise InvalidModelError(message, *place, "effects")
+        self.effect, self.terms = effect, (found[effect.of], found[effect.by])
+        one, other = (range(1 if y.effect.is_numeric else len(y.names)) for y in self.terms)
+        self._pairs = np.array(list(product(one, other))).T
+        first, second = self.terms
+        self.names = [
+            f"{first.names[i]}*{second.names[j].removeprefix(f'{effect.on}:')}"
+            for i, j in self._pairs.T
+        ]
+        units = first.ranges[self._pairs[0]] * second.ranges[self._pairs[1]]
+        self._ranges: Array | float = 1.0
+        self._ranges = np.array([np.ptp(each) or 1.0 for each in self.columns(x).T])
+        self.coefficients = [
+            Parameter(name, Role.COEFFICIENT, Real(1 / unit), meaning="interaction")
+            for name, unit in zip(self.names, (units * self._ranges).tolist(), strict=True)
+        ]
+
+    def columns(self, x: Mapping[Term, Array]) -> Array:
+        one, other = (x[y][..., z] for y, z in zip(self.terms, self._pairs, strict=True))
+        return one * other / self._ranges
+
+
 class Regression:
-    def __init__(self, terms: Sequence[Term], settings: SettingTable, weight: Array) -> None:
-        self.terms = terms
-        self.coefficients = [each for term in terms for each in term.coefficients]
-        # What each coefficient multiplies: a parameter, or for None the lifetime.
-        self.targets = [term.effect.on for term in terms for _ in term.coefficients]
-        x, offsets = [np.zeros((settings.size, 0))], [np.zeros((settings.size, 0))]
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        settings: SettingTable,
+        weight: Array,
+        interactions: Sequence[Interaction] = (),
+        place: Place = (),
+    ) -> None:
+        x, offsets = dict[Term, Array](), [np.zeros((settings.size, 0))]
         for term in terms:
             column = settings.conditions[term.effect.of]
             own, offset = term.covariates(column.values, ("data",))
-            x.append(own[column.codes])
+            x[term] = own[column.codes]
             offsets.append(offset[column.codes, None])
-        self.settings = Covariates(np.hstack(x), np.hstack(offsets))
+        self.terms, self.products = terms, [Product(each, x, place) for each in interactions]
+        # All that has coefficients, in the order of the columns.
+        self.parts: list[Term | Product] = [*terms, *self.products]
+        self.coefficients = [each for part in self.parts for each in part.coefficients]
+        # What each coefficient multiplies: a parameter, or for None the lifetime.
+        self.targets = [part.effect.on for part in self.parts for _ in part.coefficients]
+        self.settings = Covariates(self._joined(x, offsets[0]), np.hstack(offsets))
         # The centre is where the data knows the lifetimes best, whatever the reference.
         self.centre = Covariates(*(weight @ each / weight.sum() for each in self.settings))
         self.reference = Covariates(*(0 * each for each in self.centre))
@@ -112,7 +161,7 @@ class Regression:
 
     def covariates(self, conditions: Mapping[str, Value], place: Place) -> Covariates:
         """The covariates of the conditions that a question gives."""
-        x, offsets = [np.zeros(0)], [np.zeros(0)]
+        x, offsets = dict[Term, Array](), [np.zeros(0)]
         for term in self.terms:
             if (name := term.effect.of) not in conditions:
                 raise InvalidRequestError(
@@ -124,9 +173,12 @@ class Regression:
                     *place,
                 )
             own, offset = term.covariates([conditions[name]], (*place, name))
-            x.append(own[0])
+            x[term] = own[0]
             offsets.append(offset)
-        return Covariates(np.concatenate(x), np.concatenate(offsets))
+        return Covariates(self._joined(x, offsets[0]), np.concatenate(offsets))
+
+    def _joined(self, x: Mapping[Term, Array], no_columns: Array) -> Array:
+        return np.hstack([no_columns, *x.values(), *(each.columns(x) for each in self.products)])
 
     def log_factors(self, at: Point) -> Callable[[Covariates], dict[str | None, Array]]:
         """A function from covariates to the log of the factor on each target.
