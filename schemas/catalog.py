@@ -110,6 +110,8 @@ class Menus(Reply):
     """The fields of a model that are turned on or off."""
     repairs: Menu
     """A model's `repairs`."""
+    degradation: list[MenuItem]
+    """The fields of a model's `degradation`: the level of failure, and then its switches."""
     roles: list[ReadingField]
     """The fields of a reading's `columns`."""
     reading: list[ReadingField]

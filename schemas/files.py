@@ -76,7 +76,7 @@ class DataReply(HowRead):
     shipments: list[Shipment] = Field(default=[])
     """A warranty chart's rows that have no period yet, ready to send to a forecast."""
     offers: list[Remedy] = Field(default=[])
-    """The effects and failure modes that the file's columns suggest."""
+    """What the columns suggest: effects, failure modes, a level of failure, or names to keep."""
     time_unit: str = ""
     """The unit of time, if the file shows it."""
     typical_time: float = 1

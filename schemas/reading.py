@@ -34,6 +34,7 @@ Role = Literal[
     "unit",
     "exposure",
     "last_seen",
+    "value",
 ]
 
 
@@ -74,6 +75,10 @@ class Columns(Request):
     """The columns that hold a row's unit's running ages at its repairs. A cell may list several."""
     systems: _Several | None = Field(default=None, exclude_if=is_unset)
     """Columns that each hold one system's running ages at its repairs, under its name."""
+    value: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """A measurement of wear at the row's `time`. With no `unit`, each row is a unit of its own."""
+    values: _Several | None = Field(default=None, exclude_if=is_unset)
+    """Columns of measurements: one for each unit, beside `time`; or one for each time, under it."""
     conditions: Annotated[list[ColumnName], Field(max_length=MAX_CONDITIONS)] | None = Field(
         default=None, exclude_if=is_unset
     )
@@ -141,5 +146,7 @@ class Reading(Request):
     """The number of units in all. Those that the file lacks were still running at its last time."""
     all_failed: bool | None = Field(default=None, exclude_if=is_unset)
     """Confirms that a file which shows no survivor has none, so that no warning doubts it."""
+    keep_names: bool | None = Field(default=None, exclude_if=is_unset)
+    """Whether lifetimes keep their serial numbers. They then all lie in the data's `records`."""
     exact_labels: bool | None = Field(default=None, exclude_if=is_unset)
     """Whether groups or modes that differ only by case or by their spaces are kept apart."""

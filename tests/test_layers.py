@@ -27,7 +27,7 @@ ORDERS = {
     ),
     "service/core/posterior/grid": "posterior bands far_tail boundary rules marginals",
     "service/intake": (
-        "replies reader account answers api_data warranty repairs records columns table formats"
+        "replies reader account answers api_data wear warranty repairs records columns table formats"
         " text found assumptions limits errors"
     ),
 }

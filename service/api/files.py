@@ -72,7 +72,12 @@ def estimate_file(
     models.check(auto.usual_for(options.model))
     how, asked = _reading(reading), options.model
     found = reader.read(
-        _content(http, file), how, models.conditions_of(asked), bool(asked.modes), asked.repairs
+        _content(http, file),
+        how,
+        models.conditions_of(asked),
+        bool(asked.modes),
+        asked.repairs,
+        has_wear=bool(asked.degradation),
     )
     return replies.estimate(found, options)
 

@@ -56,6 +56,7 @@ def _reading_used(table: FileTable, given: Reading, found: Interpretation) -> Re
             "where": given.where or None,
             "as_of": given.as_of if "start_date" in roles else None,
             "all_failed": given.all_failed,
+            "keep_names": given.keep_names,
             "exact_labels": given.exact_labels,
             "header_row": table.header.row,
             "first_row": int(table.rows[0]) + 1,

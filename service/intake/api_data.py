@@ -17,6 +17,8 @@ from service.intake.found import FileData
 from service.intake.records import selection
 from service.intake.text import cells
 
+_LISTS_OF_ROWS = "records", "histories", "measurements"
+
 
 def read(data: Data, reading: Reading, encoding: str, needed: Sequence[str]) -> FileData:
     for name in ("repairs", "returns", "inspections", "watched_until", "population"):
@@ -39,6 +41,8 @@ def read(data: Data, reading: Reading, encoding: str, needed: Sequence[str]) -> 
     is_kept, warnings = selection.select(known, reading, ".", given.records.shape[1])
     if given.modes and "mode" in (reading.where or {}) and "mode" not in given.conditions:
         warnings.append(selection.by_outcome('"mode"'))
+    if given.measurements:
+        is_kept = is_kept[_own_records(data, len(is_kept) - len(given.measurements.names))]
     if given.log:
         is_kept = is_kept[_first_records(given.log.source)]
     if not is_kept.all():
@@ -52,11 +56,20 @@ def read(data: Data, reading: Reading, encoding: str, needed: Sequence[str]) -> 
         ignored_columns=[],
     )
     named = dict(given.conditions)
-    has_names = any(each.unit for each in data.records) or any(each.unit for each in data.histories)
+    has_names = any(x.unit for each in _LISTS_OF_ROWS for x in getattr(data, each))
     units = named[UNIT] if has_names else None
     if units and UNIT not in needed:
         del named[UNIT]
-    return FileData(given.records, how, warnings, named, given.modes, units=units, log=given.log)
+    return FileData(
+        given.records,
+        how,
+        warnings,
+        named,
+        given.modes,
+        units=units,
+        log=given.log,
+        measurements=given.measurements,
+    )
 
 
 def _first_records(source: Index) -> Index:
@@ -65,10 +78,17 @@ def _first_records(source: Index) -> Index:
     return np.append(np.flatnonzero(source == NO_HISTORY), first[histories != NO_HISTORY])
 
 
+def _own_records(data: Data, lifetimes: int) -> Index:
+    """The place of each lifetime's record, and then that of each measurement's unit."""
+    numbers: dict[str | int, int] = {}
+    units = [numbers.setdefault(x.unit or i, len(numbers)) for i, x in enumerate(data.measurements)]
+    return np.append(np.arange(lifetimes), lifetimes + np.array(units))
+
+
 def _only(data: Data, is_kept: Mask) -> Data:
     """`is_kept` runs through the data's lists in turn."""
     flags = iter(is_kept.tolist())
-    lists = "failures", "right_censored", "records", "histories"
+    lists = "failures", "right_censored", *_LISTS_OF_ROWS
     return data.model_copy(
         update={name: [x for x in getattr(data, name) if next(flags)] for name in lists}
     )

@@ -7,6 +7,7 @@ from schemas.analysis import AnalysisWarning
 from schemas.files import HowRead
 from schemas.forecasts import Shipment
 from service.core.model.histories import RepairLog
+from service.core.model.measurements import Measurements
 from service.core.model.observations import UNIT, Labels, Observations
 from service.core.numerics.arrays import Array
 
@@ -25,6 +26,10 @@ class FileData:
     # The units' names. They are a condition to an analysis, but are never offered as one.
     units: Labels | None = None
     log: RepairLog | None = None
+    # The measured units are the last records.
+    measurements: Measurements | None = None
+    # Whether the reading's `keep_names` would give the records serial numbers.
+    has_unkept_names: bool = False
 
     def observations(self) -> Observations:
         conditions = {
@@ -32,4 +37,4 @@ class FileData:
             **self.conditions,
             **({UNIT: self.units} if self.units else {}),
         }
-        return Observations(self.records, conditions, self.modes, self.log)
+        return Observations(self.records, conditions, self.modes, self.log, self.measurements)

@@ -1,6 +1,7 @@
 """A file's bytes as lifetimes, with an account of how they were read."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from service.intake.errors import (
     FileError,
     InvalidFileError,
     NoHistoriesError,
+    in_reading,
 )
 from service.intake.formats import delimited, json_text, text, workbook
 from service.intake.formats.grid import CellGrid
@@ -34,13 +36,13 @@ from service.intake.table import sheets
 from service.intake.table.file_table import Column, FileTable
 from service.intake.text import cells
 from service.intake.warranty import chart_records, charts
+from service.intake.wear import layouts as wear
+from service.intake.wear import measurements
 
 # A typical cell's length, to judge a text's size before it is split.
 _CHARACTERS_IN_A_CELL = 4
-# In a larger file, the names would be most of the reply, so are read only on request.
-_MOST_ROWS_NAMED_UNASKED = 100_000
 # The roles that say what became of a unit. Choosing rows by one of them biases the lives.
-_OUTCOMES = "time", "status", "upper", "end_date", "mode"
+_OUTCOMES = "time", "status", "upper", "end_date", "mode", "value"
 
 
 class _Needs(NamedTuple):
@@ -49,7 +51,7 @@ class _Needs(NamedTuple):
     conditions: Sequence[str]
     has_modes: bool
     repairs: str | None
-    names_units: bool
+    has_wear: bool
 
 
 @quietly
@@ -60,16 +62,16 @@ def read(
     has_modes: bool = False,
     repairs: str | None = None,
     *,
-    names_units: bool = False,
+    has_wear: bool = False,
 ) -> FileData:
     """Raises a `FileError` unless there is exactly one way to read the file.
 
     `conditions` are the headers that the model's effects name. With `has_modes`, a column of
     modes must be found. With the model's `repairs`, a repair log is read as histories unasked.
-    With `names_units`, a column of serial numbers is looked for however large the file is.
+    With `has_wear`, the model is of degradation, so measurements must be found.
     """
     limits.check(len(content), limits.MAX_BYTES, "bytes")
-    needs = _Needs(conditions, has_modes, repairs, names_units)
+    needs = _Needs(conditions, has_modes, repairs, has_wear)
     if kind := workbook.format_of(content):
         book = workbook.read(content, kind)
         size = sum(each.grid.size for each in book)
@@ -101,9 +103,10 @@ def _asking(attempt: Callable[[Reading], FileData], reading: Reading, size: int)
 
 
 def _from_grid(grid: CellGrid, kind: FileFormat, reading: Reading, needs: _Needs) -> FileData:
-    if chart := charts.find(grid, reading):
+    if not needs.has_wear and (chart := charts.find(grid, reading)):
         return _from_chart(chart_records.without_totals(chart, reading), kind, reading, needs)
-    table = FileTable.of(grid, reading, needs.conditions)
+    table = _under_numbered_headers(grid, reading, needs)
+    table = table or FileTable.of(grid, reading, needs.conditions)
     try:
         return _from_table(table, kind, reading, needs)
     except NoHistoriesError:
@@ -113,10 +116,30 @@ def _from_grid(grid: CellGrid, kind: FileFormat, reading: Reading, needs: _Needs
             table, kind, reading.model_copy(update={"repairs": needs.repairs}), needs
         )
     except AmbiguousFileError as question:
-        if not layouts.has_systems(table, reading) or needs.repairs:
+        if wear.is_told(reading) or needs.repairs:
             raise
-        log = Alternative("they are the ages of systems at their repairs", {"repairs": "histories"})
-        raise question.with_first(log) from None
+        if layouts.has_systems(table, reading):
+            label = "they are the ages of systems at their repairs"
+            question = question.with_first(Alternative(label, {"repairs": "histories"}))
+        with suppress(FileError):
+            if (found := wear.find(table, reading, [])) and not _is_wear(found, needs):
+                question = question.with_first(found.as_answer(table))
+        raise question from None
+
+
+def _under_numbered_headers(grid: CellGrid, reading: Reading, needs: _Needs) -> FileTable | None:
+    """Only over measurements is a row of numbers a header: of their times, or of their units."""
+    if reading.header_row is None and (row := wear.row_of_numbered_headers(grid)):
+        with suppress(FileError):
+            table = FileTable.of(grid, reading.model_copy(update={"header_row": row}))
+            found = wear.find(table, reading, [])
+            if found and not found.is_long and _is_wear(found, needs):
+                return table
+    return None
+
+
+def _is_wear(found: wear.WearLayout, needs: _Needs) -> bool:
+    return needs.has_wear or found.evidence > wear.Evidence.WEAK
 
 
 def _from_table(table: FileTable, kind: FileFormat, reading: Reading, needs: _Needs) -> FileData:
@@ -147,9 +170,23 @@ def _from_chart(
 
 
 def _interpret(table: FileTable, reading: Reading, needs: _Needs) -> Interpretation:
-    kept = conditions.columns(table, reading, needs.conditions)
+    # Whatever their header, the units' names are the condition `unit`.
+    needed = [each for each in needs.conditions if each != UNIT or table.matching(UNIT)]
+    kept = conditions.columns(table, reading, needed)
     choosing = [*selection.columns(table, reading).values()]
     doubts.check_overflow(table, reading, [*kept.values(), *choosing])
+    if wear.is_told(reading) or not (needs.repairs or needs.has_modes):
+        worn = wear.find(table, reading, [*kept.values(), *choosing])
+        if worn and _is_wear(worn, needs):
+            return measurements.interpret(table, reading, kept, worn)
+    if needs.has_wear:
+        raise InvalidFileError(
+            Message(
+                "The model is of degradation, but no column seems to hold measurements. Name one"
+                " in {how}.",
+                how=in_reading(columns={"value": 3}),
+            )
+        )
     if log := layouts.interpret(table, reading, kept, needs.repairs):
         return log
     reading = event_log.with_events(table, reading, needs.repairs)
@@ -162,19 +199,20 @@ def _interpret(table: FileTable, reading: Reading, needs: _Needs) -> Interpretat
     found = watching.apply(event_log.apply(found, reading, needs.repairs), reading, groups)
     warnings = doubts.warnings(assembler, found, [x for x in unused if x not in choosing])
     found = replace(found, warnings=warnings + found.warnings)
-    return _with_serials(found, [x for x in unused if x not in choosing], needs)
+    return _with_serials(found, [x for x in unused if x not in choosing], reading)
 
 
-def _with_serials(found: Interpretation, unused: list[Column], needs: _Needs) -> Interpretation:
+def _with_serials(found: Interpretation, unused: list[Column], reading: Reading) -> Interpretation:
     """Names serve to say which of the running units are likeliest to fail."""
-    is_small = len(found.table.rows) <= _MOST_ROWS_NAMED_UNASKED
-    is_wanted = (is_small or needs.names_units) and np.isinf(found.records.upper).any()
+    is_wanted = np.isinf(found.records.upper).any()
     if "unit" in found.layout or found.owners or found.settled.get("population") or not is_wanted:
         return found
     serials = unit_column.serials(unused)
     # The names become the condition of that name, so must not hide another column's.
     if not serials or any(x.header == UNIT and x is not serials for x in found.table.columns):
         return found
+    if not reading.keep_names:
+        return replace(found, has_serials=True)
     return replace(found, layout=found.layout | {"unit": serials})
 
 
@@ -217,14 +255,18 @@ def _chosen(
     how = account.how_read(table, kind, reading, found, used, rows[is_chosen])
     shipments = _shipments(found, to_come)
     data = FileData(records, how, found.warnings + warnings, named, of_modes, left_out, shipments)
+    if found.owners and found.values is not None:
+        return measurements.of(data, found, found.owners, is_kept)
     if found.owners:
         _check_histories(found, found.owners.codes, is_kept, needs)
         return histories.of(data, found, found.owners, is_kept)
     unit = found.layout.get("unit")
     is_serial = unit and not unit_column.repeats(unit) and not found.settled.get("population")
     if unit and is_serial and found.conditions.get(UNIT, unit) is unit:
-        return replace(data, units=unit_column.names(unit, source))
-    return data
+        if reading.keep_names:
+            return replace(data, units=unit_column.names(unit, source))
+        return replace(data, has_unkept_names=True)
+    return replace(data, has_unkept_names=found.has_serials)
 
 
 def _check_histories(found: Interpretation, owners: Index, is_kept: Mask, needs: _Needs) -> None:

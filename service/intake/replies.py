@@ -10,6 +10,7 @@ from pydantic_core import to_json
 from schemas.analysis import AnalysisWarning
 from schemas.estimates import EstimateOptions, EstimateReply
 from schemas.files import FileEstimateReply, IgnoredColumn
+from schemas.messages import Message
 from schemas.reading import Columns, Reading
 from schemas.remedies import Remedy
 from schemas.sections import Section
@@ -20,14 +21,21 @@ from service.analysis.request.data import data_summary
 from service.analysis.routes import estimates
 from service.core.model.data import Lifetimes
 from service.core.model.histories import NO_HISTORY, RepairLog
-from service.core.model.observations import MISSING, Labels, Value, level_name
+from service.core.model.measurements import Measurements
+from service.core.model.observations import MISSING, UNIT, Labels, Value, level_name
 from service.core.numerics.arrays import Index
 from service.intake.found import FileData
 from service.intake.repairs.event_log import AS_LIVES
 from service.intake.table.file_table import LONGEST_LABEL
+from service.intake.text.vocabulary import tokens, word_set
 from service.sections import data
 from service.sections.warnings import sorted_out
 
+_GIVE_LEVEL = Remedy(kind="degradation")
+_KEEP_NAMES = Remedy(
+    kind="reading", reading=Reading(keep_names=True), label="Keep the units' serial numbers"
+)
+_LOT_WORDS = word_set("lot batch litter site plant supplier vendor wafer heat charge")
 _MOST_VALUES = 2000  # of one condition, in a reply
 _TIME_UNITS = r"(?:\w+ ?\()?(seconds|minutes|hours|days|weeks|months|years|cycles|km|miles)\)?"
 
@@ -42,13 +50,16 @@ def data_reply(found: FileData, name: str = "") -> bytes:
             "data": as_data(found),
             "summary": data_summary(found.observations()),
             **dict(found.how),
-            "warnings": found.warnings + splits + for_forecast(found),
+            "warnings": found.warnings + splits + for_forecast(found) + _for_wear(found),
             "conditions": [
-                {"name": x, "values": _thinned(y.levels)} for x, y in found.conditions.items()
+                {"name": x, "values": _thinned(y.levels)} for x, y in _offered(found).items()
             ],
             "modes": modes_in(found),
             "shipments": found.shipments,
-            "offers": [_with_column(found, labelled(each)) for each in _offers(found, lifetimes)],
+            "offers": [
+                *(_with_column(found, labelled(each)) for each in _offers(found, lifetimes)),
+                *[_KEEP_NAMES] * found.has_unkept_names,
+            ],
             "time_unit": time_unit(found),
             "typical_time": _round_time(lifetimes),
             "sections": sections(found, name, unused),
@@ -74,6 +85,24 @@ def for_forecast(found: FileData) -> list[AnalysisWarning]:
         return []
     message = "The file was read as a repair log. " + ONE_FAILURE_EACH
     return [AnalysisWarning(code="repeated_units", at="/reading/repairs", message=message)]
+
+
+def _for_wear(found: FileData) -> list[AnalysisWarning]:
+    if not found.measurements:
+        return []
+    message = Message(
+        "The file holds measurements. To analyse them, the model must say at which value a unit has"
+        " failed{aside[degradation.failure_at]}."
+    )
+    findings = Findings()
+    findings.warn("needs_failure_level", "/data/measurements", message, [_GIVE_LEVEL])
+    return findings.warnings
+
+
+def _offered(found: FileData) -> Mapping[str, Labels]:
+    """The conditions. Repaired units have many failures each, so their names can be one too."""
+    has_units = found.log and found.units and len(found.units.values) > 1
+    return {**found.conditions, **({UNIT: found.units} if found.units and has_units else {})}
 
 
 def sections(found: FileData, name: str, more: Sequence[AnalysisWarning] = ()) -> list[Section]:
@@ -107,11 +136,23 @@ def _thinned(values: list[Value]) -> list[Value]:
 
 
 def _offers(found: FileData, lifetimes: Lifetimes) -> Iterator[Remedy]:
-    if not found.log and (len(modes_in(found)) > 1 or _mode_column(found)):
+    if found.measurements:
+        yield _GIVE_LEVEL
+    elif not found.log and (len(modes_in(found)) > 1 or _mode_column(found)):
         yield Remedy(kind="modes")
-    for name, labels in {**found.left_out, **found.conditions}.items():
-        if len(name) <= LONGEST_LABEL and not suggestions.names_modes(name):
-            for effect in suggestions.effects_for(name, labels.levels, lifetimes.units):
+    for name, labels in {**found.left_out, **_offered(found)}.items():
+        if len(name) > LONGEST_LABEL or suggestions.names_modes(name):
+            continue
+        effects = suggestions.effects_for(name, labels.levels, lifetimes.units)
+        if labels is found.units:
+            effects = [
+                x for x in suggestions.groups_for(name, len(labels.levels)) if x.kind == "random"
+            ]
+        elif effects and _LOT_WORDS & {*tokens(name)}:
+            # A lot's number is no stress.
+            effects = suggestions.groups_for(name, len(labels.levels))
+        for effect in effects:
+            if not (found.measurements and effect.kind == "random"):
                 yield Remedy(kind="add_effect", effect=effect)
 
 
@@ -122,7 +163,7 @@ def _mode_column(found: FileData) -> IgnoredColumn | None:
 def _with_column(found: FileData, remedy: Remedy) -> Remedy:
     """With the reading that brings in its column, if that is not in use yet."""
     columns = None
-    if remedy.effect and remedy.effect.of not in found.conditions:
+    if remedy.effect and remedy.effect.of not in _offered(found):
         name = remedy.effect.of
         unnamed = (x.column for x in found.how.ignored_columns if name == f"column {x.column}")
         columns = Columns(
@@ -147,6 +188,8 @@ def with_reading(found: FileData, reply: EstimateReply) -> FileEstimateReply:
 def as_data(found: FileData) -> dict[str, list[Any]]:
     lower, upper, entry, count = found.records
     is_own = found.log.source == NO_HISTORY if found.log else np.ones(len(lower), bool)
+    if found.measurements:
+        is_own[-len(found.measurements.names) :] = False
     is_plain = is_own & (count == 1) & (entry == 0)
     for each in filter(None, [*found.conditions.values(), found.modes, found.units]):
         is_plain &= each.codes == MISSING
@@ -167,7 +210,15 @@ def as_data(found: FileData) -> dict[str, list[Any]]:
         "right_censored": lower[is_survivor].tolist(),
         "records": records,
         **({"histories": _histories(found, found.log)} if found.log else {}),
+        **({"measurements": _measurements(found, x)} if (x := found.measurements) else {}),
     }
+
+
+def _measurements(found: FileData, measured: Measurements) -> list[dict[str, Any]]:
+    pairs = zip(measured.time.tolist(), measured.value.tolist(), strict=True)
+    rows: list[dict[str, Any]] = [{"time": time, "value": value} for time, value in pairs]
+    _add_labels(rows, found, measured.unit + found.records.shape[1] - len(measured.names))
+    return rows
 
 
 def _histories(found: FileData, log: RepairLog) -> list[dict[str, Any]]:

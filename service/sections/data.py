@@ -10,6 +10,7 @@ from schemas.messages import plain
 from schemas.reading import Reading
 from schemas.sections import Fact, Section, Table
 from service.core.model.histories import Histories
+from service.core.model.measurements import Measurements
 from service.core.model.observations import Observations
 from service.core.numerics.arrays import Array
 from service.sections import menus, numbers, tables
@@ -22,6 +23,7 @@ _KINDS = {
     "right_censored": "still running",
 }
 _MOST_SKIPPED = 100  # rows that are listed
+_MOST_COLUMNS = 6  # that are named for one part
 _FIRST_RECORDS = 12
 _FIRST_REPAIRS = 8  # of one history
 
@@ -65,11 +67,12 @@ def of_file(
     read.cautions = [*warnings]
     rows = [(str(x.row), plain(x.reason), x.text) for x in how.skipped_rows[:_MOST_SKIPPED]]
     skipped = [tables.table("Skipped rows", ["Row", "Why", "Text"], rows)] if rows else []
-    first = _first_histories(observed.log.histories) if observed.log else _first(observed.records)
-    name = (
-        f"The first {'histories' if observed.log else 'records'}"
-        + ", and the rows that were skipped" * bool(rows)
-    )
+    if observed.measurements:
+        first = _first_measurements(observed.measurements)
+    else:
+        log = observed.log
+        first = _first_histories(log.histories) if log else _first(observed.records)
+    name = first.title + ", and the rows that were skipped" * bool(rows)
     return [
         read,
         Section(name="records", title=name, is_detail=True, tables=[first, *skipped]),
@@ -80,8 +83,14 @@ def _reading(reading: Reading) -> Iterator[str]:
     if reading.as_list:
         yield "every cell is a time"
     for role, columns in reading.columns.model_dump().items():
-        named = ", ".join(map(_column, columns if isinstance(columns, list) else [columns]))
+        names = [*map(_column, columns if isinstance(columns, list) else [columns])]
+        is_many = role != "conditions" and len(names) > _MOST_COLUMNS
+        named = (
+            f"{len(names):,} columns, {names[0]} to {names[-1]}" if is_many else ", ".join(names)
+        )
         yield f"{menus.title_of(role).lower()} from {named}"
+    if reading.columns.value and not reading.columns.unit:
+        yield "each row is a unit of its own, as in a destructive test"
     for values, meaning in (
         (reading.failure_values, "failed"),
         (reading.censored_values, "still running"),
@@ -128,6 +137,15 @@ def _first_histories(histories: Histories) -> Table:
         rows.append([histories.names[place] or "", "; ".join(repairs) or "None", *cells])
     heads = ["Unit", "Repaired at", "Units", "Watched from age", "To age"]
     return tables.table("The first histories", heads, rows)
+
+
+def _first_measurements(measured: Measurements) -> Table:
+    columns = (x[:_FIRST_RECORDS].tolist() for x in (measured.unit, measured.time, measured.value))
+    rows: list[list[str | tables.Cell]] = [
+        [measured.names[unit], *(tables.Cell(given(each), {"": each}) for each in figures)]
+        for unit, *figures in zip(*columns, strict=True)
+    ]
+    return tables.table("The first measurements", ["Unit", "Time", "Value"], rows)
 
 
 def _first(records: Array) -> Table:

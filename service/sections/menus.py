@@ -17,6 +17,11 @@ _TERMS = {
     "threshold": "A failure-free period (threshold)",
     "defective": "Only a fraction can fail (defective)",
 }
+_DEGRADATION = {
+    "failure_at": "A unit has failed at the value",
+    "log": "The paths are in the values' logarithms",
+    "varying_start": "Each unit starts at a value of its own",
+}
 # The fields of a reading whose own names would not do as labels.
 _TITLES = {
     "lower": "Last seen working",
@@ -26,6 +31,8 @@ _TITLES = {
     "unit": "Name of the unit",
     "last_seen": "Age when last seen",
     "repair_ages": "Ages at repairs",
+    "value": "Measured value",
+    "values": "Measurements side by side",
     "repairs": "Repair log",
     "failure_values": "Means failed",
     "censored_values": "Means still running",
@@ -53,7 +60,7 @@ _CHOICES: dict[object, str] = {
     "repeated": "Repeated on the same units",
 }
 # The parts that several columns may play.
-_SEVERAL = "conditions", "repair_ages", "systems"
+_SEVERAL = "conditions", "repair_ages", "systems", "values"
 # The fields of a reading that a form offers, each with what is typed in it.
 _READING = {
     "failure_values": "texts",
@@ -77,6 +84,7 @@ def menus() -> Menus:
             unset="Nothing is repaired or replaced",
             choices=[MenuItem(value=x, title=choice_title(x)) for x in ("as_old", "as_new")],
         ),
+        degradation=[MenuItem(value=name, title=title) for name, title in _DEGRADATION.items()],
         roles=[_field(Columns, *each) for each in roles.items()],
         reading=[_field(Reading, *each) for each in _READING.items()],
     )

@@ -17,16 +17,10 @@ def upload(client, content, path="/v1/data", **fields):
 
 def test_a_file_becomes_data_that_an_analysis_takes(client):
     reply = upload(client, CSV).json()
-    assert [each["lower"] for each in reply["data"]["records"] if each["unit"]] == [
-        120,
-        340,
-        560,
-        610,
-    ]
-    assert upload(client, CSV, reading={"ignore": ["id"]}).json()["data"] == DATA | {"records": []}
+    assert reply["data"] == DATA | {"records": []}
     assert reply["summary"]["units"] == 4
     assert reply["skipped_rows"] == [{"row": 1, "reason": "a title", "text": "Pumps"}]
-    assert (reply["ignored_columns"], reply["reading"]["columns"]["unit"]) == ([], "id")
+    assert reply["ignored_columns"] == [{"column": 1, "header": "id"}]
     assert upload(client, CSV, reading=reply["reading"]).json()["data"] == reply["data"]
     records = upload(client, b"lower,upper,count,entry\n,5,2,\n5,,3,1").json()["data"]
     request = {"data": records, "model": {"family": "exponential"}}

@@ -79,9 +79,7 @@ def test_a_weak_reading_is_stated_with_its_remedy(lines, label, wanted):
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
-        ("hours,a,b|250,0.4,0.6|500,0.9,1.3|750,1.5,1.9|1000,2.1,2.7", "measurements"),
-        ("hours,wear|0,0.1|24,0.4|168,0.9", "measurements"),
-        ("Specimen,Cycles,mm|1,10,0.9|1,20,1.0|1,35,1.2|2,10,0.8|2,20,1.1", "measurements"),
+        ("hours,gap|0,0.1|24,0.4|168,0.9", "measurements"),
         ("lower,upper,count|0,10,2|10,20,3", "no survivors"),
         ("Life,Havainto|120,rikki|340,ehjä|565,rikki|700,kesken", "nothing in the file"),
     ],

@@ -7,7 +7,7 @@ import pytest
 
 from schemas.data import Data
 from service.analysis.request.data import observations
-from service.intake import reader, replies
+from service.intake import replies
 from service.intake.errors import AmbiguousFileError, FileError
 from tests.intake.helpers import read, spelled, units, values
 from tests.intake.test_layouts import text
@@ -243,13 +243,15 @@ def test_the_data_section_counts_units_and_repairs_and_shows_histories():
     assert "320; 650" in first.model_dump_json()
 
 
-def test_serial_numbers_name_the_records_and_are_no_condition(monkeypatch):
+def test_serial_numbers_name_the_records_only_on_request_and_are_no_condition():
     content = text("No,Serial,Hours,Status|1,007,5,F|2,012,9,S|3,,7,S")
-    reply = json.loads(replies.data_reply(read(content)))
+    for reading in ({}, {"columns": {"unit": "Serial"}}):
+        plain = json.loads(replies.data_reply(read(content, **reading)))
+        assert plain["data"] == {"failures": [5], "right_censored": [9, 7], "records": []}
+        (offer,) = plain["offers"]
+        named = read(content, **offer["reading"] | reading)
+        assert values(named.units) == ["007", "012", None]
+    reply = json.loads(replies.data_reply(named))
     assert [each.get("unit") for each in reply["data"]["records"]] == ["007", "012"]
     assert (reply["conditions"], reply["offers"], reply["warnings"]) == ([], [], [])
-    assert read(content, ignore=["Serial"]).units is None
-    monkeypatch.setattr(reader, "_MOST_ROWS_NAMED_UNASKED", 2)
-    assert read(content).units is None
-    assert values(read(content, {"names_units": True}).units) == ["007", "012", None]
-    assert values(read(content, columns={"unit": "Serial"}).units) == ["007", "012", None]
+    assert read(content, keep_names=True, ignore=["Serial"]).units is None

@@ -335,6 +335,6 @@ def test_the_reply_accounts_for_every_row_and_column():
         (5, "a comment"),
         (7, "a total or summary"),
     ]
-    assert [(each.column, each.header) for each in how.ignored_columns] == [(4, "site")]
+    assert [(each.column, each.header) for each in how.ignored_columns] == [(1, "id"), (4, "site")]
     assert how.reading.columns.model_dump() == {"time": "time", "status": "status", "unit": "id"}
     assert (how.reading.failure_values, how.reading.censored_values) == (["F"], ["S"])

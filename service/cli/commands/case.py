@@ -35,6 +35,8 @@ class Case:
     def read(cls, options: argparse.Namespace) -> "Case":
         model = messages.validated(Model, model_flags.model(options), "model")
         reading = messages.validated(Reading, reading_flags.reading(options), "reading")
+        if getattr(options, "riskiest", None):
+            reading.keep_names = True
         models.check(auto.usual_for(model.model_copy(update={"known": {}, "priors": {}})))
         content, has_modes = (
             content_of(options.file, limits.MAX_BYTES),
@@ -46,7 +48,7 @@ class Case:
             models.conditions_of(model),
             has_modes,
             model.repairs,
-            names_units=bool(getattr(options, "riskiest", None)),
+            has_wear=bool(model.degradation),
         )
         if options.reference:
             model.reference = conditions.one(found, model, options.reference, "--reference")

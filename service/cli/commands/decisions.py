@@ -36,7 +36,7 @@ def _subject(case: Case, options: argparse.Namespace) -> dict[str, Any]:
     if not options.versus:
         return subject
     other = conditions.one(case.found, case.model, options.versus, "--versus")
-    versus = subject | {"conditions": subject["conditions"] | other}
+    versus = subject | {"conditions": (subject["conditions"] or {}) | other}
     return {"kind": "ratio", "of": subject, "to": versus}
 
 

@@ -32,12 +32,19 @@ def run(options: argparse.Namespace) -> None:
     is_asked = bool(kinds or options.at or options.without or options.age is not None)
     if is_asked:
         conditions.require(case.model, settings[0])
+    is_built = bool(settings[0] or options.random or case.model.degradation)
     # Repaired units are told by their trend, unless the answer is to be a life in JSON.
     tells_growth = case.model.repairs == "as_old" and not (kinds or lacking or options.json)
-    if not (kinds or lacking or tells_growth) and (is_asked or settings[0] or not options.json):
+    if not (kinds or lacking or tells_growth) and (is_asked or is_built or not options.json):
         kinds = [_USUAL_LIFE | {"age": options.age}]
     if options.json:
-        is_stated = options.family or options.known or options.prior
+        is_stated = (
+            options.family
+            or options.known
+            or options.prior
+            or options.random
+            or case.model.degradation
+        )
         if is_stated or is_asked or options.loss or options.report:
             _print_estimates(case, kinds, settings)
         else:

@@ -21,6 +21,11 @@ def groups_of(model: Model) -> list[str]:
     return list(dict.fromkeys(x.of for x in model.effects or () if x.kind == "group"))
 
 
+def _random_of(model: Model) -> list[str]:
+    """A question that leaves these out is about a new lot."""
+    return [each.of for each in model.effects or () if each.kind == "random"]
+
+
 def given(found: FileData | None, model: Model, pairs: _Pairs, flag: str) -> dict[str, list[Value]]:
     """A flag's values, by column."""
     values: dict[str, list[Value]] = {}
@@ -28,12 +33,13 @@ def given(found: FileData | None, model: Model, pairs: _Pairs, flag: str) -> dic
         if column not in models.conditions_of(model):
             fail(
                 f'{flag} names "{column}", which is not in the model. Add --group'
-                f" {shlex.quote(column)} or --stress {shlex.quote(f'{column}=LAW')}, spelt the"
+                f" {shlex.quote(column)}, --random {shlex.quote(column)} or --stress"
+                f" {shlex.quote(f'{column}=LAW')}, spelt the"
                 " same; or keep only some rows with --where."
             )
-        labels = found.conditions.get(column) if found else None
+        labels = found.observations().conditions.get(column) if found else None
         value = text if labels and text in labels.values else _number(text)
-        if isinstance(value, str) and column not in groups_of(model):
+        if isinstance(value, str) and column not in groups_of(model) + _random_of(model):
             fail(f'{flag} needs a plain number for "{column}", not "{text}".')
         values.setdefault(column, []).append(value)
     return values
@@ -51,14 +57,14 @@ def every(found: FileData, model: Model, pairs: _Pairs) -> list[Conditions]:
     """Each combination of the values. A group that has none takes all its levels."""
     values = given(found, model, pairs, "--at")
     for column in groups_of(model):
-        if column not in values and column in found.conditions:
-            values[column] = found.conditions[column].levels
+        if column not in values and (labels := found.observations().conditions.get(column)):
+            values[column] = labels.levels
     return [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]
 
 
 def lacking(model: Model, conditions: Conditions) -> str:
     """The flags that would complete the conditions."""
-    names = (each for each in models.conditions_of(model) if each not in conditions)
+    names = (x for x in models.conditions_of(model) if x not in [*conditions, *_random_of(model)])
     return " ".join(f"--at {shlex.quote(f'{each}=VALUE')}" for each in names)
 
 

@@ -26,7 +26,12 @@ _NAMES = {
     "reading": "the command",
     "columns.unit": "--unit",
     "columns.status": "--status",
-    "effects": "--group or --stress",
+    "effects": "--group, --random or --stress",
+    "degradation": "--failure-at",
+    "degradation.failure_at": "--failure-at",
+    "failure_at": "--failure-at",
+    "log": "--log-values",
+    "varying_start": "--varying-start",
     "conditions": "--at",
     "auto": "auto",
     "sample_size": "--units",
@@ -44,7 +49,9 @@ _PLACES = {
     "model/family": "--family",
     "model/known": "--known",
     "model/priors": "--prior",
-    "model/effects": "--group or --stress",
+    "model/effects": "--group, --random or --stress",
+    "model/degradation/failure_at": "--failure-at",
+    "model/degradation": "--failure-at",
     "model/reference": "--reference",
     "model/repairs": "--repairs",
     "model/modes": "--modes",
@@ -75,6 +82,8 @@ _REMEDIES = {
     "defective": "--defective",
     "modes": "--modes, if a column says how each unit failed",
     "add_effect": "--group COLUMN",
+    "degradation": "--failure-at VALUE",
+    "varying_start": "--varying-start",
     "as_old": "--repairs as_old",
     "as_new": "--repairs as_new",
     "free_shape": "--family weibull, with no --known shape",
@@ -152,8 +161,8 @@ def _as_flags(remedy: Remedy) -> str:
         return f"{reading_flags.as_flags(remedy.reading.model_dump())}    ({remedy.label})"
     if effect := remedy.effect:
         instead = ", in place of its present effect" * (remedy.kind == "replace_effect")
-        if effect.kind == "group" and not effect.on:
-            return f"--group {shlex.quote(effect.of)}{instead}"
+        if effect.kind in ("group", "random") and not effect.on:
+            return f"--{effect.kind} {shlex.quote(effect.of)}{instead}"
         fields = effect.model_dump(exclude={"of", "kind"})
         law = f"{effect.kind}:{','.join(f'{x}={y}' for x, y in fields.items())}".rstrip(":")
         return f"--stress {shlex.quote(f'{effect.of}={law}')}{instead}"

@@ -42,6 +42,7 @@ def add(parser: argparse.ArgumentParser, examples: str, *, is_plan: bool = False
         ("--known", specs.named_number, "NAME=VALUE", "fix a parameter, such as shape=2"),
         ("--prior", specs.named_spec, "NAME=SPEC", "a parameter's prior"),
         ("--group", str, "COLUMN", "a column of lots, designs or other groups"),
+        ("--random", str, "COLUMN", "a column of many lots or units, which learn from each other"),
         ("--stress", specs.named_spec, "COLUMN=LAW", "a column of stresses, and how they act"),
         ("--reference", specs.assignment, "COLUMN=VALUE", "where the family's parameters hold"),
         ("--mode-family", specs.named_spec, "MODE=FAMILY", "a failure mode's own family"),
@@ -58,6 +59,12 @@ def add(parser: argparse.ArgumentParser, examples: str, *, is_plan: bool = False
         choices=["as_new", "as_old"],
         help="a repair leaves a unit as good as new, or as bad as old; a log is read as histories",
     )
+    wear = parser.add_argument_group("measurements of wear")
+    wear.add_argument(
+        "--failure-at", type=float, metavar="VALUE", help="the value at which a unit has failed"
+    )
+    wear.add_argument("--log-values", action="store_true", help="the paths are in logarithms")
+    wear.add_argument("--varying-start", action="store_true", help="each unit has its own start")
     if not is_plan:
         model.add_argument("--method", default="auto", metavar="SPEC", help="default: %(default)s")
         model.add_argument(
@@ -71,6 +78,7 @@ def model(options: argparse.Namespace) -> dict[str, Any]:
     from schemas.priors import AnyPrior
 
     effects = [{"of": each, "kind": "group"} for each in options.group]
+    effects += [{"of": each, "kind": "random"} for each in options.random]
     effects += [_effect(*each) for each in options.stress]
     return {
         "family": options.family or "auto",
@@ -80,7 +88,17 @@ def model(options: argparse.Namespace) -> dict[str, Any]:
         "threshold": options.threshold or None,
         "defective": options.defective or None,
         "repairs": options.repairs,
+        "degradation": _degradation(options),
     }
+
+
+def _degradation(options: argparse.Namespace) -> dict[str, Any] | None:
+    switches = {"log": options.log_values, "varying_start": options.varying_start}
+    if options.failure_at is not None:
+        return {"failure_at": options.failure_at, **switches}
+    if any(switches.values()):
+        fail("--log-values and --varying-start need --failure-at VALUE, the level of failure.")
+    return None
 
 
 def has_modes(options: argparse.Namespace) -> bool:

@@ -23,12 +23,14 @@ _COLUMNS = {
     "unit": "the units' names or serial numbers",
     "exposure": "the time that a row's units ran, beside their number of --failures",
     "last_seen": "in a repair log, each unit's age when last seen",
+    "value": "measurements of wear, one to a row",
 }
 # By the field of `columns`: its flag's name, and what one column in it is.
 _SEVERAL = {
     "conditions": ("condition", "a column to keep as a condition"),
     "repair_ages": ("repair_ages", "a column of a row's ages at its repairs"),
     "systems": ("system", "a column of one system's ages at its repairs"),
+    "values": ("values", "a column of one unit's measurements, or of those at one time"),
 }
 # By the reading's `repairs`: a flag and its help. Its other values follow from the model's flag.
 _LOGS = {
@@ -61,6 +63,7 @@ _OTHERS: dict[str, dict[str, Any]] = {
     "watched_until": {"type": float, "metavar": "AGE", "help": "when the test or warranty ended"},
     "population": {"type": int, "metavar": "UNITS", "help": "in all, with unlisted survivors"},
     "all_failed": {"action": "store_const", "const": True, "help": "there are truly no survivors"},
+    "keep_names": {"action": "store_const", "const": True, "help": "keep serial numbers"},
     "exact_labels": {"action": "store_const", "const": True, "help": "Wear and wear are two names"},
     "as_list": {"action": "store_const", "const": True, "help": "every cell is a time"},
     "day_first": {"action": "store_const", "const": True, "help": "01/02/2024 is in February"},

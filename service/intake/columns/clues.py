@@ -28,6 +28,9 @@ _GROUPS = word_set(
     " supplier vendor manufacturer customer operator shift side position sex gender treatment arm"
     " temp temperature voltage volts stress load machine product colour color"
 )
+_STRESSES = word_set(
+    "temp temperature celsius kelvin fahrenheit voltage volts stress load humidity rh current"
+)
 _FAMILIAR_HEADERS = word_set("age min value values data year period")
 # In a fatigue table, "N" and "N_fail" are numbers of cycles.
 _NUMBERS_OF = Meaning.NUMBER, Meaning.LABEL, Meaning.FAILURE_COUNT
@@ -104,6 +107,12 @@ def names_a_group(column: Column) -> bool:
     """Whether the header says what the units are or ran under, and so not what became of them."""
     is_measured = any(is_physical(each) and len(each) > 1 for each in column.header_words)
     return column.meaning is Meaning.LABEL or is_measured or bool(column.header_words & _GROUPS)
+
+
+def names_a_stress(column: Column) -> bool:
+    words = column.header_words
+    is_measured = any(is_physical(each) and len(each) > 1 for each in words)
+    return is_measured or bool(words & _STRESSES)
 
 
 def is_weakly_named(column: Column) -> bool:

@@ -98,11 +98,16 @@ class _Claim:
             )
         if SURVIVOR_WORDS & self.notes:
             yield "though a title or note speaks of survivors. Write a + after their ages.", []
-        if time and self._are_measured(time):
+        if time and (figures := self._measured(time)):
             yield (
-                f"but the times under {time} look like a schedule of measurements. Those are no"
-                " lifetimes. Give the age at which each unit passed its limit.",
-                self._other_times(),
+                f"but the times under {time} look like a schedule of measurements.",
+                [
+                    *(
+                        self.table.choice(f"{x} holds measurements of wear", time=time, value=x)
+                        for x in figures[:3]
+                    ),
+                    *self._other_times(),
+                ],
             )
         if time and not self.is_a_log and not self._is_borne_out(time):
             yield (
@@ -159,14 +164,12 @@ class _Claim:
         is_scheduled = time.header_words & INSPECTION_WORDS or _is_even(np.unique(self.times))
         return "failures" in self.layout or ("count" in self.layout and bool(is_scheduled))
 
-    def _are_measured(self, time: Column) -> bool:
-        """Figures beside times that start at 0, are evenly spaced, or recur for every unit."""
+    def _measured(self, time: Column) -> list[Column]:
+        """The columns of figures, if they stand beside a schedule."""
         figures = [x for x in self.unused if clues.scatter(x) or x.share(lambda y: "." in y)]
         if not figures or time.header_words & LIFE_WORDS:
-            return False
-        distinct, uses = np.unique(self.times, return_counts=True)
-        recur = len(distinct) > 2 and uses[uses > 1].sum() >= 0.6 * uses.sum()
-        return bool(self.times[0] == 0 or _is_even(distinct) or recur)
+            return []
+        return figures * is_schedule(self.times)
 
     def _are_running_ages(self, time: Column) -> bool:
         """Times that only rise may just be sorted, so something else must show them to add up."""
@@ -182,6 +185,13 @@ class _Claim:
             _numbers_events(each) or _holds(each, gaps) or _is_calendar(each)
             for each in self.unused
         )
+
+
+def is_schedule(times: Array) -> bool:
+    """Whether the times start at 0, are evenly spaced, or recur for every unit."""
+    distinct, uses = np.unique(times, return_counts=True)
+    recur = len(distinct) > 2 and uses[uses > 1].sum() >= 0.6 * uses.sum()
+    return bool(times[0] == 0 or _is_even(distinct) or recur)
 
 
 def _numbers_events(column: Column) -> bool:

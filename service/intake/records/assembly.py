@@ -70,6 +70,10 @@ class Interpretation:
     # For records that are the spans of histories: their units, and their repairs at unknown ages.
     owners: Owners | None = None
     untimed: Array | None = None
+    # For records that are measurements, which have `owners` too.
+    values: Array | None = None
+    # Whether a column of serial numbers is there to be kept.
+    has_serials: bool = False
 
     @property
     def ignored(self) -> list[Column]:

@@ -88,12 +88,8 @@ def parse(column: Column, decimal: Decimal) -> Numbers:
         for first in signed:
             raise column.fault(first, "has a sign before it. A survivor's + goes after its age.")
     numbers = None
-    if _PLAIN[decimal].fullmatch(text):
-        plain = column.cells if decimal == "." else text.replace(",", ".").split("\n")
-        with suppress(ValueError):
-            values = np.array([float(each or "nan") for each in plain])
-            if len(values) == size:
-                numbers = Numbers(values, np.zeros(size, np.int8), unit_of(column.header))
+    if (values := plain(column, decimal)) is not None:
+        numbers = Numbers(values, np.zeros(size, np.int8), unit_of(column.header))
     numbers = numbers or _parse_each(column, decimal)
     for index in np.flatnonzero(~(np.abs(numbers.values) <= LARGEST) & ~np.isnan(numbers.values)):
         if not cells.is_open_end(column.cells[index]):
@@ -101,6 +97,17 @@ def parse(column: Column, decimal: Decimal) -> Numbers:
     is_negative = (numbers.values < 0) & np.isfinite(numbers.values)
     column.check(is_negative, "is negative. For a survivor, write its age and a + after it.")
     return numbers
+
+
+def plain(column: Column, decimal: Decimal) -> Array | None:
+    """The quick way, if every cell is a bare number or blank."""
+    text = "\n".join(column.cells)
+    if _PLAIN[decimal].fullmatch(text):
+        texts = column.cells if decimal == "." else text.replace(",", ".").split("\n")
+        with suppress(ValueError):
+            values = np.array([float(each or "nan") for each in texts])
+            return values if len(values) == len(column.cells) else None
+    return None
 
 
 def _parse_each(column: Column, decimal: Decimal) -> Numbers:

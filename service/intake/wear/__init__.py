@@ -1,0 +1,1 @@
+"""Files of measurements of wear: which columns hold them, and their units."""
