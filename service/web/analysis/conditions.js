@@ -12,18 +12,23 @@ function levelField(label, levels, initial, blank) {
 // `usual(values)` picks the number to start from. Without it, a condition may be left open.
 export function conditionsEditor(labelFor, usual) {
   const element = h("div", { className: "row" });
-  let fields = [];
+  let [fields, fixed] = [[], []];
   const values = (read) => Object.fromEntries(fields.map(([name, field]) => [name, read(field)]));
   const save = () => values((field) => unlessIncomplete(field.value));
 
-  // `acting` holds each condition's {name, values, isNumeric}.
+  // `acting` holds each condition's {name, values, isNumeric, isRandom}.
   function show(acting, initial = save()) {
     const given = new Map(Object.entries(initial));
-    fields = acting.map(({ name, values: seen, isNumeric }) => [
+    // A condition whose effect has just become random starts from a new level.
+    for (const { name, isRandom } of acting)
+      if (isRandom && fixed.includes(name)) given.delete(name);
+    fixed = acting.filter(({ isRandom }) => !isRandom).map(({ name }) => name);
+    const blank = (isRandom) => (isRandom ? [["", "A new one"]] : usual ? [] : [["", ""]]);
+    fields = acting.map(({ name, values: seen, isNumeric, isRandom }) => [
       name,
       isNumeric
         ? numberField(labelFor(name), given.get(name) ?? usual?.(seen), { optional: !usual })
-        : levelField(labelFor(name), seen, given.get(name), usual ? [] : [["", ""]]),
+        : levelField(labelFor(name), seen, given.get(name), blank(isRandom)),
     ]);
     element.hidden = !fields.length;
     fill(

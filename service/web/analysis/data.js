@@ -25,6 +25,8 @@ const EXAMPLES = {
   "synthetic_bearings.csv": "Bearings in the field (synthetic)",
   "synthetic_inspections.csv": "Inspected seals (synthetic)",
   "synthetic_repairs.csv": "A log of repairs (synthetic)",
+  "synthetic_lots.csv": "Thirty lots of capacitors (synthetic)",
+  "synthetic_wear.csv": "Measured wear of brushes (synthetic)",
   "nelson_1972_cycles.csv": "Cycles to failure by one cause (Nelson, 1972)",
 };
 // More pasted text than this would make the box crawl, so is read without being shown.
@@ -84,10 +86,16 @@ export function dataCard(catalog, { onData, onUnit, save, restore }) {
       Object.assign(own, { file: saved.file, reading: saved.reading, saved });
     }
     const copy = current?.step.file === own.file ? current.copy : await copyOf(own.file);
+    // A large file's serial numbers would be most of every request, so are only offered.
+    if (copy.size <= LARGEST_KEPT) own.reading = { keep_names: true, ...own.reading };
     let reply = await dataOf(copy, own.reading, signal);
-    // Format 1 knew no histories, so its answers were for the rows as separate lives.
-    if (own.saved?.format_version === 1 && reply.data.histories) {
-      own.reading = { ...own.reading, repairs: "none" };
+    // A format that knew no histories, or no measurements, gave answers for the rows as lives.
+    const version = own.saved?.format_version;
+    const asLives =
+      (version < 2 && reply.data.histories && { repairs: "none" }) ||
+      (version < 3 && reply.data.measurements && { all_failed: true });
+    if (asLives) {
+      own.reading = { ...own.reading, ...asLives };
       reply = await dataOf(copy, own.reading, signal);
     }
     const base64 = copy.size <= LARGEST_KEPT ? await base64Of(copy) : null;

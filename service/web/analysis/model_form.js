@@ -14,6 +14,7 @@ import { numberField, retype, savedFields, typedIn, unlessIncomplete } from "../
 import { markPlace } from "../lib/focus.js";
 import { conditionsEditor } from "./conditions.js";
 import { structureForm } from "./structure_form.js";
+import { wearForm } from "./wear_form.js";
 
 const AUTO = "auto";
 const USUAL_LOSSES = [{ kind: "squared_error" }, { kind: "absolute_error" }];
@@ -21,6 +22,10 @@ const USUAL_LOSSES = [{ kind: "squared_error" }, { kind: "absolute_error" }];
 export function modelForm(catalog, { onChange, onStructure }) {
   const family = familyField(catalog, AUTO, [AUTO, "Let the data choose"]);
   const structure = structureForm(catalog);
+  const wear = wearForm(catalog);
+  wear.element.addEventListener("input", onChange);
+  // A random effect has no reference: the parameters are a typical level's.
+  const referable = () => structure.acting().filter(({ isRandom }) => !isRandom);
   const reference = conditionsEditor((name) => `Parameters and priors are for “${name}” at`);
   const level = numberField("Level of intervals (%)", 0.95, { percent: true });
   const plainFields = savedFields({ family, level });
@@ -34,7 +39,8 @@ export function modelForm(catalog, { onChange, onStructure }) {
   // The model less its beliefs.
   function bare() {
     const shape = family.value() === AUTO ? "shape" : familyNamed(catalog, family.value()).shape;
-    return { family: family.value(), ...structure.value(shape), reference: reference.value() };
+    const terms = { ...structure.value(shape), ...wear.value() };
+    return { family: family.value(), ...terms, reference: reference.value() };
   }
 
   // The service's outline of the model. It is asked for again only when the data or `bare` changes.
@@ -139,6 +145,7 @@ export function modelForm(catalog, { onChange, onStructure }) {
       // A later release may choose another family, but must give the analysis that was saved.
       ...(outline && { family: outline.model.family }),
       structure: { ...structure.save(), ...terms },
+      degradation: wear.save(),
       reference: reference.save(),
       beliefs: waiting.size ? [...waiting] : beliefs,
       losses: unlessIncomplete(losses.value),
@@ -153,15 +160,17 @@ export function modelForm(catalog, { onChange, onStructure }) {
     fill(parameterSlot);
     plainFields.restore(saved);
     structure.show(read, saved.structure ?? {});
-    reference.show(structure.acting(), saved.reference ?? {});
+    wear.restore(saved.degradation);
+    reference.show(referable(), saved.reference ?? {});
   }
 
   return {
     element,
     structure,
+    wear,
     settled,
     save,
-    follow: () => reference.show(structure.acting()),
+    follow: () => reference.show(referable()),
     level: level.value,
     method: () => method.value(),
     losses: () => losses.value(),

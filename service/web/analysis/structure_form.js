@@ -71,7 +71,10 @@ export function structureForm(catalog) {
   const acting = () =>
     conditions
       .filter(({ name }) => choiceOf(name))
-      .map((each) => ({ ...each, isNumeric: choiceOf(each.name).is_numeric }));
+      .map((each) => {
+        const { is_numeric, effect } = choiceOf(each.name);
+        return { ...each, isNumeric: is_numeric, isRandom: effect.kind === "random" };
+      });
 
   // As the fields of a model. `shape` is what its family calls that parameter, if it has one.
   function value(shape) {
@@ -104,7 +107,8 @@ export function structureForm(catalog) {
     if (effect) {
       const { of, ...wanted } = effect;
       // A new law for the life keeps the condition's effect on the shape.
-      const keepsShape = kind === "replace_effect" && menus.has(of) && choiceOf(of)?.effect.on;
+      const mayKeepShape = kind === "replace_effect" && effect.kind !== "random";
+      const keepsShape = mayKeepShape && menus.has(of) && choiceOf(of)?.effect.on;
       const isWanted = ({ effect: fields }) =>
         Boolean(fields.on) === Boolean(wanted.on || keepsShape) &&
         Object.entries(fields).every(([name, each]) => name === "on" || wanted[name] === each);

@@ -87,7 +87,7 @@ export function analysisView(catalog) {
     formSlot,
     answer.element,
   );
-  const aside = h("aside", {}, source.element, form.element);
+  const aside = h("aside", {}, form.wear.element, source.element, form.element);
   const element = h("div", { className: "split empty" }, aside, results);
   element.addEventListener("remedy", ({ detail }) => apply(detail));
 
@@ -97,7 +97,7 @@ export function analysisView(catalog) {
       return form.setBelief(isOfShape ? undefined : remedy.parameter, choice);
     }
     if (remedy.reading) return source.amend(remedy.reading, () => form.structure.apply(remedy));
-    form.structure.apply(remedy)?.focus();
+    (form.wear.apply(remedy) ?? form.structure.apply(remedy))?.focus();
     onStructure();
   }
 
@@ -105,10 +105,10 @@ export function analysisView(catalog) {
     const structure = form.structure.value();
     form.follow();
     scope.show(form.structure.acting(), structure.modes);
-    source.offer(
-      ({ kind, effect }) =>
-        !(effect ? structure.effects?.some(({ of }) => of === effect.of) : structure[kind]),
-    );
+    const isInModel = ({ kind, effect }) =>
+      effect ? structure.effects?.some(({ of }) => of === effect.of) : structure[kind];
+    // The level of failure has its own control, which is in view already.
+    source.offer((each) => each.kind !== "degradation" && !isInModel(each));
     answer.refresh();
     element.dispatchEvent(new Event("structure"));
   }
@@ -123,7 +123,9 @@ export function analysisView(catalog) {
     }
     open(isNewFile ? "estimates" : chosen);
     form.structure.show(read);
-    const control = prepare?.(read);
+    form.wear.show(read);
+    const needsLevel = isNewFile && read.data.measurements && !prepare;
+    const control = needsLevel ? form.wear.apply({ kind: "degradation" }) : prepare?.(read);
     element.classList.remove("empty");
     onStructure();
     control?.focus();
