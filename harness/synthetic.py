@@ -17,6 +17,10 @@ SCHEMES = ("complete", "time", "failures", "random", "inspected", "once", "trunc
 
 def random_truth(family: Family, rng: np.random.Generator, log_unit: float = 0) -> dict[str, float]:
     """Shapes within a factor of 4 of the typical, and a time scale near exp(log_unit)."""
+    if family.is_signed:
+        # With mu over 20 sigmas, no sample has a lifetime below 0, which could not be data.
+        mu = math.exp(log_unit + rng.uniform(-1, 1))
+        return {"mu": mu, "sigma": mu * math.exp(rng.uniform(-4, -3))}
     coordinates: dict[str, float] = {}
     for each in sorted(family.parameters, key=lambda parameter: parameter.role):
         if each.role is not Role.SCALE:

@@ -11,6 +11,12 @@ def family(request):
     return request.param
 
 
+@pytest.fixture
+def positive_only(family):
+    if family.is_signed:
+        pytest.skip("A signed family is refused here, as tests/analysis/test_signed.py checks")
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """A fit of three unknowns takes seconds. The tests of the model itself fit little."""

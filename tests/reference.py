@@ -42,6 +42,9 @@ DISTRIBUTIONS = {
     "lognormal": lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)),
     "loglogistic": lambda shape, scale: stats.fisk(shape, scale=scale),
     "gamma": lambda shape, scale: stats.gamma(shape, scale=scale),
+    "normal": lambda mu, sigma: stats.norm(mu, sigma),
+    "smallest_extreme_value": lambda mu, sigma: stats.gumbel_l(mu, sigma),
+    "largest_extreme_value": lambda mu, sigma: stats.gumbel_r(mu, sigma),
 }
 
 
@@ -177,8 +180,10 @@ def priors_about(family, truth, sd):
     specs, own = {}, {}
     for each in family.parameters:
         forward, back = scales[each.domain.name]
-        own[each.name] = back, forward(truth[each.name]), sd
-        lower, upper = back(forward(truth[each.name]) + np.array([-sd, sd]))
+        # A signed family's mu is a time, so its prior is that many sigmas wide.
+        width = sd * truth["sigma"] if family.is_signed and each.name == "mu" else sd
+        own[each.name] = back, forward(truth[each.name]), width
+        lower, upper = back(forward(truth[each.name]) + np.array([-width, width]))
         specs[each.name] = {
             "kind": "range",
             "lower": lower,

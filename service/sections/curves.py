@@ -108,7 +108,8 @@ def _life_stress(
     x = drawing.log_axis(of, map(float, curve.values)) if is_log else {"title": of}
     caption = "The other conditions are as for the answers. " * (not is_alone)
     caption += "The band holds only if the units fail in the same way at every stress."
-    y = drawing.log_axis(labels.axis("Time"), times)
+    title = labels.axis("Time")
+    y = {"title": title} if space.family.is_signed else drawing.log_axis(title, times)
     yield drawing.figure(f"Life against “{of}”", traces, x, y, caption, is_large=True)
 
 

@@ -80,7 +80,10 @@ def _arrival(labels: Labels, reply: PredictionReply) -> Figure:
     if times[0] > 0 and upper > 8 * (reply.median or math.inf):
         x = drawing.log_axis(title, [times[0], min(times[-1], 10 * upper)])
     else:
-        x = {"title": title, "range": [times[0], min(times[-1], 1.6 * upper)]}
+        x = {
+            "title": title,
+            "range": [times[0], min(times[-1], 2 * upper - lower if lower < 0 else 1.6 * upper)],
+        }
     traces = [
         drawing.line(
             times, cdf, "Probability", shape="hv" if labels.fit.space.family.discrete else "spline"

@@ -13,11 +13,12 @@ from schemas.sections import Fact, Section
 from service.analysis.choice.recommendation import is_close, name_of
 from service.analysis.findings import effect_title
 from service.analysis.fit.shared import SharedFit
-from service.analysis.request import priors, questions
+from service.analysis.request import priors, questions, signed
 from service.analysis.routes.catalog import kind_title
 from service.core.model.families.base import Parameter, Role
 from service.core.model.priors import Beta, GammaPrior, Normal
 from service.core.numerics.arrays import quietly
+from service.core.numerics.domains import POSITIVE, Domain
 from service.sections import numbers, tables
 from service.sections.labels import parameter_label
 
@@ -25,6 +26,12 @@ _METHODS = {
     "closed_form": "exact, in closed form",
     "quadrature": "exact, by integration",
     "quasi_monte_carlo": "by quasi-Monte Carlo integration",
+}
+# The laws of a stress, as they read where an effect adds to mu.
+_ADDED = {
+    "linear": "Linear in mu",
+    "power": "mu linear in its log",
+    "arrhenius": "mu linear in 1/kT",
 }
 # A prior is told as the range between these quantiles.
 _TAILS = np.array([0.025, 0.975])
@@ -36,7 +43,8 @@ _MOST_NAMED = 3  # models
 
 def basis(model: Model, method: str) -> str:
     """The model in one line, to stand under a headline."""
-    parts = [name_of(model), *(f"“{x.of}”: {effect_text(x)}" for x in model.effects or ())]
+    parts = [name_of(model)]
+    parts += [f"“{x.of}”: {effect_text(x, model.family)}" for x in model.effects or ()]
     parts += [_path_text(model.degradation)] if model.degradation else []
     parts += [f"{len(model.modes)} failure modes"] if model.modes else []
     how = _METHODS.get(method, f"approximate: {kind_title(method)}")
@@ -50,7 +58,7 @@ def section(fit: SharedFit, echoed: Model, asked: Model) -> Section:
         mode, family = component.blueprint.mode, component.family
         part, given = ((x.modes or {}).get(mode or "", x) for x in (echoed, asked))
         facts.append((f"Mode “{mode}”" if mode else "Family", f"{family.title}: {family.formula}"))
-        facts += [(f"Effect of “{x.of}”", effect_text(x)) for x in part.effects or ()]
+        facts += [(f"Effect of “{x.of}”", effect_text(x, family.name)) for x in part.effects or ()]
         facts += [("Measurements", _path_text(echoed.degradation))] if echoed.degradation else []
         if where := questions.scope(fit.space, part.reference, None, is_of_units=False):
             facts.append(("The parameters hold", where.lstrip()))
@@ -63,7 +71,7 @@ def section(fit: SharedFit, echoed: Model, asked: Model) -> Section:
                 term = f"{'Prior' if is_own else 'Default prior'} for {label}"
                 is_tilted = getattr(part.priors[name], "tilt", None) is not None
                 tilt = "; corrected for censoring by the calendar" * is_tilted
-                facts.append((term, prior_text(part.priors[name], each) + tilt))
+                facts.append((term, prior_text(part.priors[name], each, family.times) + tilt))
     return Section(name="model", title="The model", facts=[Fact(term=x, text=y) for x, y in facts])
 
 
@@ -72,9 +80,12 @@ def _path_text(wear: Degradation) -> str:
     return f"{paths} that fail at {numbers.given(wear.failure_at)}"
 
 
-def effect_text(effect: BaseModel) -> str:
+def effect_text(effect: BaseModel, family: str) -> str:
     fields = effect.model_dump()
-    return effect_title(fields) + (f", on the {fields['on']}" if "on" in fields else "")
+    title = effect_title(fields)
+    if signed.is_signed(family) and "on" not in fields and fields["kind"] in _ADDED:
+        return title.replace(kind_title(fields["kind"]), _ADDED[fields["kind"]])
+    return title + (f", on the {fields['on']}" if "on" in fields else "")
 
 
 def spec_text(spec: BaseModel) -> str:
@@ -91,13 +102,13 @@ def spec_text(spec: BaseModel) -> str:
 
 
 @quietly
-def prior_text(prior: AnyPrior, parameter: Parameter) -> str:
+def prior_text(prior: AnyPrior, parameter: Parameter, times: Domain = POSITIVE) -> str:
     """As a person would say it: "the shape is between 0.4 and 8, with 95% probability"."""
     is_own = parameter.role <= Role.POWER
     subject = f"the {parameter.name.rpartition(':')[2]}" if is_own else "it"
     if prior.on_life or prior.on:
         life = prior.on_life and f"the B{numbers.number(100 * prior.on_life, 3)} life"
-        subject, parameter = life or "the time scale", Parameter("", Role.SCALE)
+        subject, parameter = life or "the time scale", Parameter("", Role.SCALE, times)
     subject += " amid the data's conditions" * bool(prior.centred and is_own)
     if prior.kind == "flat_hazard":
         return f"flat in the cumulative hazard at an age of {numbers.number(prior.time)}"

@@ -1,7 +1,7 @@
 """Probability plots.
 
 On a family's own paper, the height of a fraction failed is the log of the family's quantile, so
-that its fit is a straight line.
+that its fit is a straight line. A signed family's paper has the quantile itself, and linear time.
 """
 
 import math
@@ -38,7 +38,7 @@ class _Paper(NamedTuple):
 
     def heights(self, fractions: Sequence[float | None]) -> list[float | None]:
         inside = np.array(fractions, float).clip(1e-12, 1 - 1e-12)
-        found = self.family.log_quantile(inside, self.at).tolist()
+        found = self.family.on_own_axis.log_quantile(inside, self.at).tolist()
         return [each if math.isfinite(each) else None for each in found]
 
 
@@ -142,8 +142,9 @@ def _plot(
         caption += " The points add what the fit says had failed before any unit was watched."
     caption += " A failure in a cycle is drawn at that cycle's end." * is_discrete
     title = f"Probability plot{by}, on {paper.family.title} paper"
+    name = labels.axis("Time")
     axes = (
-        drawing.log_axis(labels.axis("Time"), times),
+        {"title": name} if paper.family.is_signed else drawing.log_axis(name, times),
         _fraction_axis(paper, fractions or [*_SHOWN]),
     )
     return drawing.figure(title, traces, *axes, caption, is_large=True)

@@ -63,7 +63,7 @@ def test_leave_one_out_against_its_closed_form(size, rng):
 def test_by_default_every_continuous_family_is_ranked_or_has_a_reason():
     reply = compare(NELSON)
     assert {each.model.family for each in reply.models} == {
-        name for name, each in FAMILIES.items() if not each.discrete
+        name for name, each in FAMILIES.items() if not (each.discrete or each.is_signed)
     }
     *ranked, refused = reply.models
     assert [each.rank for each in ranked] == list(range(1, len(ranked) + 1))

@@ -100,8 +100,16 @@ def test_only_the_mode_at_fault_is_named(width):
 @pytest.mark.parametrize("name", [x for x, y in FAMILIES.items() if not y.discrete])
 def test_every_family_finds_a_bend_and_only_a_bend(name):
     model = {"family": name, "effects": [VOLTS]}
-    assert not departures(at_volts([4, 2, 1, 0.5], [2] * 4), **model)
-    first = departures(at_volts([4, 2, 20, 0.5], [2] * 4), **model)[0]
+
+    def records(scales):
+        found = at_volts(scales, [2] * 4)
+        if not FAMILIES[name].is_signed:
+            return found
+        # Effects add to a signed family's lives, as they do to the others' log lives.
+        return [x | dict.fromkeys(("lower", "upper"), 9 + np.log(x["lower"])) for x in found]
+
+    assert not departures(records([4, 2, 1, 0.5]), **model)
+    first = departures(records([4, 2, 20, 0.5]), **model)[0]
     assert quietly(first.tests.farthest_level)(first).value == 40
 
 

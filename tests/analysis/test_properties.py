@@ -74,8 +74,9 @@ def test_a_change_of_unit_changes_only_the_unit(family, truth, unit, rng):
     ]
     before = estimate(data, family.name, quantities=quantities)
     after = estimate({"records": records}, family.name, quantities=moved)
-    shapes = [each.name for each in family.parameters if each.role is not Role.SCALE]
-    pairs = [(before.parameters[name], after.parameters[name], 1) for name in shapes]
+    # Both of a signed family's parameters are times.
+    names = [x.name for x in family.parameters if family.is_signed or x.role is not Role.SCALE]
+    pairs = [(before.parameters[x], after.parameters[x], unit**family.is_signed) for x in names]
     for one, other, factor in [
         *pairs,
         *zip(before.quantities, after.quantities, [1, 1 / unit, unit, unit], strict=True),

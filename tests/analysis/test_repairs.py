@@ -103,8 +103,12 @@ def test_renewals_are_the_lives_between_them():
 def test_the_likelihood_is_a_poisson_process_in_every_family(family):
     truth = synthetic.random_truth(family, np.random.default_rng(1))
     data = [{"repairs": [0.4, 0.9, 0.9], "entry": 0.2, "age": 1.5, "untimed_repairs": 2}]
-    asked, at = request(data, model={"family": family.name}), point(family, truth)
+    asked = request(data, model={"family": family.name})
     posed = models.pose(asked.model, observations(asked.data))
+    if family.is_signed:
+        # Its coordinates are in a unit that it takes from the data.
+        family, truth = posed.model.space.components[0].family, {"mu": 1.0, "sigma": 0.5}
+    at = point(family, truth)
 
     def hazard(age):
         log_age = np.log(np.asarray(age))

@@ -75,12 +75,14 @@ def assert_as_the_api(family, truth, size, count, losses, known=None, priors=Non
 
 
 @pytest.mark.parametrize("censoring", [None, HALF])
+@pytest.mark.usefixtures("positive_only")
 def test_every_family_with_every_parameter_unknown(family, rng, censoring):
     truth = random_truth(family, rng)
     count, losses = (1, LOSSES[:1]) if len(truth) == 3 else (3, LOSSES[:2] + LOSSES[5:7])
     assert_as_the_api(family.name, truth, 36, count, losses, censoring=censoring)
 
 
+@pytest.mark.usefixtures("positive_only")
 def test_every_family_with_one_parameter_known_or_one_unknown_and_a_time_limit(family, rng):
     truth = random_truth(family, rng)
     stop = float(law_of(family)(**truth).ppf(0.6))
@@ -158,6 +160,7 @@ def test_chains_differ_between_replications_and_land_near_the_exact_answer():
     assert ratios.std() > 1e-3
 
 
+@pytest.mark.usefixtures("positive_only")
 def test_moment_estimates_have_the_sample_s_moments(family, rng):
     truth = random_truth(family, rng)
     known = {"gamma": 0.1} if len(truth) == 3 else {}

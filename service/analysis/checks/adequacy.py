@@ -171,7 +171,7 @@ def _departure(found: LackOfFit, space: Space, at: Point) -> str:
     if space.settings.names:
         stage = ("earliest", "early", "middle", "late", "latest")[part]
         return f"At the {stage} ages for their conditions, {counts}"
-    ages = [figure(each) for each in np.exp(space.family.log_time_at(np.log(found.ends), at))]
+    ages = [figure(each) for each in space.family.time_at(np.log(found.ends), at)]
     if part == 0:
         return f"Up to an age of {ages[0]}, {counts}"
     if part == PARTS - 1:
@@ -193,7 +193,7 @@ def _advice(found: LackOfFit, fitted: Fitted) -> tuple[str, list[str]]:
     applies = {
         "defective": has_survivors and last < -_DEPARTS,
         "modes": last > _DEPARTS or (first > _DEPARTS and last > -_DEPARTS),
-        "threshold": first < -_DEPARTS,
+        "threshold": first < -_DEPARTS and not fitted.space.family.is_signed,
     }
     if fitted.space.latent_condition:
         return "Try another family.", []

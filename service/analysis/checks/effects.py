@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import asdict, replace
 
+import numpy as np
 from pydantic import TypeAdapter
 
 import schemas.effects
@@ -58,7 +59,11 @@ def _law(found: Departure) -> tuple[str, list[Remedy]]:
     effect, name = term.effect, quoted(term.effect.of)
     level, factor = tests.farthest_level(found)
     how = "no unit failed, where that law expects failures"
-    if math.isfinite(factor):
+    if math.isfinite(factor) and (family := tests.component.family).is_signed:
+        shift = float(family.times.value(np.log(np.asarray(factor))))
+        way = "longer" if shift > 0 else "shorter"
+        how = f"lives are about {figure(abs(shift), 3)} {way} than the rest of the data implies"
+    elif math.isfinite(factor):
         how = f"lives are about {figure(factor, 3)} times what the rest of the data implies"
     finding = f"{_opening(found, f'the law for {name}')}: at {quoted(level)}, {how}."
     unit = effect.unit if isinstance(effect, Arrhenius) else temperature_unit(effect.of)

@@ -8,6 +8,7 @@ import numpy as np
 import schemas.quantities as spec
 from schemas.forecasts import Shipment
 from schemas.messages import Message, figure
+from service.analysis.checks import below_zero
 from service.analysis.findings import Findings
 from service.analysis.request import questions
 from service.core.decisions.forecast.fleet import Fleet
@@ -32,7 +33,7 @@ class ObservedRange:
     """What the data has seen. Fractions and accelerations are those at the posterior's mode."""
 
     def __init__(self, fitted: Fitted, findings: Findings, *, is_renewed: bool = False) -> None:
-        self._is_renewed = is_renewed
+        self._fitted, self._is_renewed = fitted, is_renewed
         self._data, self._space, self._report = fitted.data, fitted.space, findings
         self._at = fitted.exact.mode
         self._samples = {x: as_seen_by(x.number, fitted.data) for x in fitted.space.components}
@@ -107,9 +108,8 @@ class ObservedRange:
         if not isinstance(asked, spec.LifeQuantity | spec.MeanLifeQuantity):
             return self._of_units(conditions, modes, at, age + asked.time)
         if median is None:
-            median = float(
-                np.exp(questions.quantity(asked, self._space, self._at, ()).coordinate(self._at))
-            )
+            life = questions.quantity(asked, self._space, self._at, ())
+            median = float(life.domain.value(life.coordinate(self._at)))
         log_hazard = (
             math.log(-math.log1p(-asked.fraction)) if asked.kind == "life" and not age else None
         )
@@ -134,6 +134,10 @@ class ObservedRange:
                     names=", ".join(map(repr, sorted(idle))),
                 ),
             )
+        if self._space.family.is_signed:
+            law = questions.law_under(self._space, conditions, modes, ())
+            fraction = 1.0 if log_hazard is None else -math.expm1(-math.exp(log_hazard))
+            below_zero.check_question(self._fitted, law, fraction, self._report, at)
         reasons = [how for each in acting for how in self._of_conditions(each, conditions)]
         how = self._of_age(conditions, modes, age, log_hazard) if 0 < age < math.inf else None
         return reasons + ([how] if how else [])
@@ -201,11 +205,14 @@ class ObservedRange:
                 log_factors(x).get(None, np.zeros(()))
                 for x in (regression.covariates(conditions, ()), regression.settings)
             )
-            stretch = np.exp(there - here)
-            samples.append((sample, stretch[sample.settings] if stretch.ndim else stretch))
+            move, times = np.asarray(there - here), each.family.times
+            move = move[sample.settings] if move.ndim else move
+            ages = np.array([sample.upper, sample.last_seen])
+            is_added = each.family.is_signed
+            samples.append(ages + times.value(move) if is_added else ages * np.exp(move))
         step = self._space.family.discrete
-        first = min(float(np.min(data.upper * factor)) for data, factor in samples)
-        oldest = min(float(np.max(data.last_seen * factor)) for data, factor in samples)
+        first = max(min(float(uppers.min()) for uppers, _ in samples), 0)
+        oldest = max(min(float(last_seen.max()) for _, last_seen in samples), 0)
         return first + step, oldest + step
 
 

@@ -9,7 +9,7 @@ import schemas.model
 from schemas.messages import Message
 from schemas.methods import AnyMethod, MetropolisMethod
 from service import __version__
-from service.analysis.checks import adequacy, approximations, cautions, idle_terms
+from service.analysis.checks import adequacy, approximations, below_zero, cautions, idle_terms
 from service.analysis.checks.extrapolation import ObservedRange
 from service.analysis.checks.paths import check_paths
 from service.analysis.checks.records import check_records
@@ -33,6 +33,7 @@ class CheckedFit:
         self.posed, self.fitted, self.findings = posed, fitted, Findings()
         checked = fitted.for_question()
         cautions.about_posterior(checked, self.findings)
+        below_zero.check_fit(checked, self.findings)
         idle_terms.check_terms(checked, posed, self.findings)
         adequacy.check_groups(checked, posed, self.findings)
         check_histories(posed, checked.exact.mode, self.findings)

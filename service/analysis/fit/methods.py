@@ -25,7 +25,15 @@ def fit_for(method: AnyMethod, data: Lifetimes, model: Model) -> Fitted:
     """The exact posterior, which a paper's own method runs beside."""
     if isinstance(method, QuasiMonteCarloMethod):
         return fit(data, model, Engine.POINTS)
-    if not (model.space.is_bare or isinstance(method, AutoMethod | QuadratureMethod)):
+    is_published = not isinstance(method, AutoMethod | QuadratureMethod)
+    if is_published and len(model.space.components) == 1 and model.space.family.is_signed:
+        message = Message(
+            "The method {kind} is not offered for the family {family}. Use the method {api.auto}.",
+            kind=api_name(method.kind),
+            family=model.space.family.name,
+        )
+        raise InvalidModelError(message, "method")
+    if is_published and not model.space.is_bare:
         raise InvalidModelError(
             Message(
                 "The method {kind} is for one sample from one family, with no effects, modes,"

@@ -82,8 +82,10 @@ def summarise(
             at,
             Message(
                 "{label} can be negative, so its estimates are {null} under the losses that"
-                " compare by ratio. Ask for a life quantity, which is positive.",
+                " compare by ratio.{advice}",
                 label=quantity.label,
+                advice=" Ask for a life quantity, which is positive."
+                * (not analysis.space.family.is_signed),
             ),
         )
     summary = Summary(

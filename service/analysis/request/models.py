@@ -9,7 +9,7 @@ import numpy as np
 import schemas.model as spec
 from schemas.messages import Message, api_name
 from schemas.priors import AnyPrior, NormalPrior
-from service.analysis.request import latent, priors, translate
+from service.analysis.request import latent, priors, signed, translate
 from service.core.model.data import Lifetimes
 from service.core.model.errors import InvalidModelError, Place, WayOut
 from service.core.model.families.base import Point, Role
@@ -56,6 +56,9 @@ class ModelWithData(NamedTuple):
 def is_bare(model: spec.Model) -> bool:
     """Whether the model is one family with nothing around it, so can be posed without data."""
     terms = model.threshold or model.defective or model.degradation
+    if signed.is_signed(model.family):
+        # Such a family takes its unit from the data.
+        return False
     return not (model.effects or model.reference or model.modes or terms)
 
 
@@ -75,6 +78,8 @@ def check(model: spec.Model) -> None:
 
 
 def bare(model: spec.Model) -> Model:
+    if signed.is_signed(model.family):
+        raise signed.refusal(model.family, "a simulation study", ("model", "family"))
     space = Space(translate.family(model.family, "model", "family"), model.known)
     space.repairs = model.repairs
     _check_some_unknown(space)
@@ -95,6 +100,7 @@ def pose(model: spec.Model, observed: Observations) -> ModelWithData:
     blueprints = _blueprints(model)
     acting = conditions_of(model) + [MEASURED_UNIT] * bool(model.degradation)
     data, found = settings.label(observed, acting, list(model.modes or ()))
+    blueprints = signed.in_unit_of(data, blueprints, [part for _, part, _ in _parts(model)])
     if values := latent.latent_of(model, observed, data, found):
         data = Lifetimes.merged(*values.with_lives(data).columns)
         blueprints = [replace(blueprints[0], latent_parameters=values.parameters)]
@@ -218,6 +224,7 @@ def _blueprints(model: spec.Model) -> list[Blueprint]:
     _check_top(model)
     found = []
     for mode, part, place in _parts(model):
+        signed.check(model, part, place)
         effects = [
             EFFECTS[x.kind](on=x.on, **x.model_dump(exclude={"kind", "on"}))
             for x in part.effects or ()
@@ -328,7 +335,8 @@ def _priors_of(component: ComponentWithData, part: spec.LifetimeModel) -> dict[s
                     ),
                     *(*place, name),
                 )
-            joint, own = Exchangeable(given.sigma, tuple(levels[:index])), built[name]
+            sd = float(space.parameter(name).domain.coordinate(np.asarray(given.sigma)))
+            joint, own = Exchangeable(sd, tuple(levels[:index])), built[name]
             built[name] = replace(own, prior=joint) if isinstance(own, Tilted) else joint
             centred.remove(name)
     for name in centred:

@@ -60,7 +60,7 @@ def priors_in(
         if isinstance(each, spec.FlatHazardPrior):
             built[name] = _flat_hazard(family, parameter, each, own)
             continue
-        stated_on = Parameter("a life", Role.SCALE) if each.on_life else parameter
+        stated_on = Parameter("a life", Role.SCALE, family.times) if each.on_life else parameter
         _check_support(space, stated_on, each, own)
         built[name] = prior_for(stated_on, each, own)
         if each.on_life:
@@ -117,7 +117,7 @@ def default_as_spec(prior: priors.Prior, domain: Domain) -> spec.AnyPrior:
             tilt = spec.Tilt(power=float(prior.power), fraction=float(prior.fraction))
             return default_as_spec(prior.prior, domain).model_copy(update={"tilt": tilt})
         case OnLife():
-            stated = default_as_spec(prior.prior, POSITIVE)
+            stated = default_as_spec(prior.prior, prior.family.times)
             return stated.model_copy(update={"on_life": float(prior.fraction)})
         case OnTimeScale():
             return default_as_spec(prior.prior, POSITIVE).model_copy(update={"on": "time_scale"})
@@ -125,18 +125,20 @@ def default_as_spec(prior: priors.Prior, domain: Domain) -> spec.AnyPrior:
             stated = default_as_spec(prior.prior, domain)
             return stated.model_copy(update={"centred": True}) if prior.is_centred else stated
         case Exchangeable():
-            return spec.NormalPrior(kind="normal", mu=0, sigma=prior.sigma, centred=True)
+            sigma = float(domain.value(np.asarray(prior.sigma)))
+            return spec.NormalPrior(kind="normal", mu=0, sigma=sigma, centred=True)
         case priors.Beta(a=a, b=b):
             return spec.BetaPrior(kind="beta", a=a, b=b)
         case priors.GammaPrior(shape=shape, rate=rate):
             return spec.GammaPrior(kind="gamma", shape=shape, rate=rate)
         case UpToFirstFailure():
             return spec.FlatPrior(kind="flat")
-        case priors.Normal(mu=mu, sigma=sigma) if isinstance(domain, Real):
-            mu, sigma = (float(domain.value(np.asarray(each))) for each in (mu, sigma))
+        case priors.Normal() if isinstance(domain, Real):
+            mu, sigma = (float(domain.value(np.asarray(x))) for x in (prior.mu, prior.sigma))
             return spec.NormalPrior(kind="normal", mu=mu, sigma=sigma)
-        case priors.Normal(mu=mu, sigma=sigma):
-            return spec.LognormalPrior(kind="lognormal", mu=float(mu), sigma=float(sigma))
+        case priors.Normal():
+            mu, sigma = float(prior.mu), float(prior.sigma)
+            return spec.LognormalPrior(kind="lognormal", mu=mu, sigma=sigma)
     return spec.JeffreysPrior(kind="jeffreys")
 
 

@@ -151,8 +151,9 @@ def _check_positive(part: Quantity, place: Place) -> None:
         raise InvalidRequestError(
             Message(
                 "A ratio needs positive quantities, and {label} can be negative. Ask for a"
-                " {api.difference}, or for a ratio of lives.",
+                " {api.difference}{other}.",
                 label=part.label,
+                other=", or for a ratio of lives" * (not part.is_time),
             ),
             *place,
         )

@@ -45,7 +45,8 @@ def _suitable_models(observed: Observations, findings: Findings) -> list[Model]:
     if observed.log:
         everyday = [name for name, family in FAMILIES.items() if family.is_everyday]
         return [Model(family=x, repairs=y) for y in ("as_old", "as_new") for x in everyday]
-    return [Model(family=name) for name, family in FAMILIES.items() if family.discrete == discrete]
+    suitable = (x for x in FAMILIES.values() if x.discrete == discrete and not x.is_signed)
+    return [Model(family=each.name) for each in suitable]
 
 
 def _check_same_evidence(models: list[Model], observed: Observations) -> None:

@@ -86,13 +86,13 @@ def _bands(
     drawn, errors = {}, []
     curves = _CURVES | (_OF_REPAIRS if analysis.space.repairs == "as_old" else {})
     for name, curve in curves.items():
+        # A signed law's units may have failed by time 0.
+        own = times if family.is_signed and name in _AT_TIME_ZERO else usable
         found, error = analysis.posterior.bands(
-            [curve(family, time) for time in usable], np.array([0.5, tail, 1 - tail])
+            [curve(family, time) for time in own], np.array([0.5, tail, 1 - tail])
         )
         values = curve(family, 1).domain.value(found.reshape(-1, 3))
-        by_time = {
-            time: figures.numbers(name, row) for time, row in zip(usable, values, strict=True)
-        }
+        by_time = {time: figures.numbers(name, row) for time, row in zip(own, values, strict=True)}
         at_zero = [_AT_TIME_ZERO.get(name)] * 3
         median, lower, upper = zip(*(by_time.get(time, at_zero) for time in times), strict=True)
         drawn[name] = Band(median=list(median), lower=list(lower), upper=list(upper))

@@ -9,6 +9,7 @@ from schemas.base import LARGEST
 from schemas.data import Data
 from schemas.messages import Message
 from service import __version__
+from service.analysis.checks import below_zero
 from service.analysis.findings import Figures, Findings
 from service.analysis.fit import effort
 from service.analysis.request import translate
@@ -25,6 +26,7 @@ def describe(request: spec.DistributionRequest) -> spec.DistributionReply:
     family, at = _given(request)
     effort.expect(1e-4 * len(request.times), "Ask for fewer times.", "times")
     findings, figures = Findings(), Figures()
+    below_zero.check_distribution(family, at, findings)
     found = distribution.describe(family, at)._asdict()
     moments = {
         name: None if value is None else figures.number(name, value)
@@ -66,6 +68,8 @@ def _point(
         density = hazard = limit_at_zero(
             lambda log_time: family.log_density(log_time, at) - log_time
         )
+        if family.is_signed:
+            hazard = limit_at_zero(lambda log_time: family.log_hazard(log_time, at) - log_time)
     else:
         translate.check_hazard_time(family, time, "times", index)
         density, hazard = (
@@ -77,7 +81,9 @@ def _point(
         time=time,
         pmf=density if family.discrete else None,
         pdf=None if family.discrete else figures.number("pdf", density),
-        cdf=exp(float(family.log_cdf(np.log(np.asarray(end)), at))) if end else 0,
+        cdf=exp(float(family.log_cdf(np.log(np.asarray(end)), at)))
+        if end or family.is_signed
+        else 0,
         reliability=value(quantities.reliability(family, time)),
         hazard=figures.number("hazard", hazard),
     )
@@ -89,6 +95,13 @@ def sample(request: spec.SampleRequest) -> spec.SampleReply:
     effort.expect(1e-6 * request.size, "Ask for a smaller sample.", "size")
     seed = secrets.randbelow(2**32) if request.seed is None else request.seed
     times = distribution.draw(family, at, request.size, np.random.default_rng(seed))
+    if (times < 0).any():
+        raise NotComputableError(
+            f"{np.count_nonzero(times < 0):,} of this sample's lifetimes are below 0, so it cannot"
+            " be data. Choose a greater mu or a smaller sigma, or a family whose lifetimes are all"
+            " above 0.",
+            "parameters",
+        )
     match request.censoring:
         case spec.FailureCensoring(fraction=fraction):
             failures, survivors = distribution.stop_at_fraction(family, times, fraction)

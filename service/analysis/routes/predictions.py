@@ -96,6 +96,8 @@ def _covering_times(prediction: Prediction, discrete: bool, findings: Findings) 
     first, median, last = prediction.quantiles(
         prediction.finite_mass * np.array([tail, 0.5, 1 - tail])
     ).tolist()
+    if prediction.law.is_signed:
+        return np.linspace(first, last, _POINTS)
     if discrete:
         if last - first < MAX_CYCLES:
             return np.arange(0.0 if first < min(last - first + 10, 1000) else first, last + 1)
@@ -132,10 +134,12 @@ def _continuous_points(
 ) -> list[PredictivePoint]:
     cdf, pdf = np.zeros((2, len(times)))
     evaluate = prediction.evaluate_far if may_be_far else prediction.evaluate
-    cdf[times > 0], pdf[times > 0] = evaluate(np.log(times[times > 0]))
-    pdf /= times
-    if not times.all():
-        pdf[times == 0] = limit_at_zero(
+    domain = prediction.law.times
+    places, is_inside = domain.coordinate(times), times > domain.lower
+    cdf[is_inside], pdf[is_inside] = evaluate(places[is_inside])
+    pdf /= np.exp(domain.log_slope(places)) if prediction.law.is_signed else times
+    if not is_inside.all():
+        pdf[~is_inside] = limit_at_zero(
             lambda log_times: prediction.log_density_near_zero(log_times) - log_times
         )
     return [

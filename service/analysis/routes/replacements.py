@@ -16,7 +16,7 @@ from service.core.decisions.overhaul import Overhaul
 from service.core.decisions.replacement import Policy, ReplacementCosts
 from service.core.model.errors import InvalidModelError
 from service.core.model.families.base import Family
-from service.core.model.quantities import Quantity, mean_life
+from service.core.model.quantities import Quantity, mean_service
 from service.core.numerics.arrays import Array
 from service.core.numerics.logspace import exp
 
@@ -65,7 +65,7 @@ def _replacement(
         analysis.note_error(marginal.error, f"/{name}", quantity.label, slack=10, of=quantity)
         return figures.number(name, None if log_moment is None else factor * exp(log_moment))
 
-    rate = never = mean("run_to_failure_cost_rate", mean_life(law), -1, costs.failure)
+    rate = never = mean("run_to_failure_cost_rate", mean_service(law), -1, costs.failure)
     (age, rough_rate), chance = policy.optimum(never), None
     if age is None:
         analysis.findings.warn("no_optimum", "/age", _why_none(costs))

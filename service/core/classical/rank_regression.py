@@ -26,7 +26,10 @@ class RankLines(NamedTuple):
 
 
 def rank_regression(family: Family, known: Point, data: Lifetimes) -> RankLines:
-    """On its paper a family is the line: log time = location + spread * height."""
+    """On its paper a family is the line: log time = location + spread * height.
+
+    A signed family has the time in place of its log.
+    """
     scale = family.scale
     if not (family.has_paper and scale):
         raise NotApplicableError(f"{family.name} has no probability paper")
@@ -38,11 +41,12 @@ def rank_regression(family: Family, known: Point, data: Lifetimes) -> RankLines:
         (x for x in family.parameters if x.role is Role.SPREAD and x.name not in known), None
     )
     log_times, positions = _plotting_positions(data)
+    log_times = family.place_of(log_times)
     if len(np.unique(log_times)) < (shape is not None) + (scale.name not in known):
         raise NotApplicableError("there are too few distinct failure times to fix a line")
     standard = {each.name: known.get(each.name, np.zeros(())) for each in family.parameters}
     unit = standard | {scale.name: np.zeros(())}
-    heights = family.log_quantile(positions, unit)
+    heights = family.on_own_axis.log_quantile(positions, unit)
     # The line goes through the points' centre, or through a known scale.
     is_pinned = scale.name in known
     height = 0.0 if is_pinned else heights.mean()

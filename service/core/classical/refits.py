@@ -43,15 +43,16 @@ class PeakFit:
         peak = find_peak(height, start, space.reach, _TOLERANCE, _MOST_STEPS)
         return PeakFit(model, data, peak, self.uses_priors)
 
-    def log_life(self, law: Family, fraction: float) -> float:
-        return float(law.log_quantile(np.asarray(fraction), self.at).item())
+    def place_of_life(self, law: Family, fraction: float) -> float:
+        return float(law.on_own_axis.log_quantile(np.asarray(fraction), self.at).item())
 
     def telling_fraction(self, law: Family) -> float:
         """The fraction failed whose life shows a change in the fit."""
-        reached = (x for x in _FRACTIONS if np.isfinite(self.log_life(law, 2 * x)))
+        reached = (x for x in _FRACTIONS if np.isfinite(self.place_of_life(law, 2 * x)))
         return next(reached, _FRACTIONS[-1])
 
     def change_in_life(self, other: "PeakFit", law: Family) -> float:
-        """How far the telling life differs between two fits, in logs."""
+        """How far the telling life differs between two fits, in logs or as a share."""
         fraction = self.telling_fraction(law)
-        return abs(self.log_life(law, fraction) - other.log_life(law, fraction))
+        one, two = (each.place_of_life(law, fraction) for each in (self, other))
+        return abs(one - two) / (max(abs(one), abs(two), 1e-300) if law.is_signed else 1)

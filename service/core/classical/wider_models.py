@@ -71,7 +71,7 @@ class ShiftedLikelihood:
         at = {name: np.reshape(each, 1) for name, each in at.items()}
         self._points = [each.under(each.own(at))(each.regression.settings) for each in components]
         central = component.under(component.own(at))(component.regression.centre)
-        quartiles = component.family.log_quantile(np.array([0.25, 0.75]), central)
+        quartiles = component.family.on_own_axis.log_quantile(np.array([0.25, 0.75]), central)
         # A shift of the log life is counted in interquartile ranges, so one stencil suits any law.
         self.life_unit = float(np.ptp(quartiles))
         kinds = records.record_kinds(component.family, data) * (len(components) + 1)

@@ -14,7 +14,6 @@ from service.core.model.blocks import blocks
 from service.core.model.families.base import Family, Point
 from service.core.model.quantities import Quantity
 from service.core.numerics.arrays import Array
-from service.core.numerics.domains import POSITIVE
 from service.core.numerics.logspace import log_chance, log_weighted_sum
 
 # A discrete lifetime is summed over this many cycles when its spread is under a few.
@@ -78,8 +77,17 @@ class OrderStatistic:
             total = np.where(terms[-1] < total - _ENDED, total, np.inf)
             return self._floored(family, at, total) if family.discrete else total
 
+        def signed_mean(at: Point) -> Array:
+            if self.size == 1:
+                return family.times.coordinate(family.signed_mean(at))
+            on_axis, total = family.on_own_axis, np.zeros(())
+            for node, log_weight in zip(*self._rule, strict=True):
+                total = total + np.exp(log_weight) * on_axis.log_time_at(node, at)
+            return np.where(np.isfinite(family.log_final_hazard(at)), np.inf, total)
+
+        coordinate = signed_mean if family.is_signed else log_mean
         return Quantity(
-            "the order statistic's mean", POSITIVE, log_mean, cost=3 * len(self._rule[0])
+            "the order statistic's mean", family.times, coordinate, cost=3 * len(self._rule[0])
         )
 
     @cached_property

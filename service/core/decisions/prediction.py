@@ -24,7 +24,8 @@ from service.core.posterior.base import Posterior, Rule
 from service.core.posterior.marginals.base import Marginal
 from service.core.posterior.marginals.inversion import Inversion, TabulatedCdf
 
-# Takes log times to the cdf and the density of the log time.
+# Takes log times to the cdf and the density of the log time. For a signed law, a log time here is
+# a place on its own axis.
 _Evaluate: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
 # Times are taken in blocks of about this many values, which fit the processor's cache.
@@ -64,7 +65,8 @@ class Prediction:
         self, posterior: Posterior, law: Family, statistic: OrderStatistic, tolerance: float
     ) -> None:
         """`law` is that of the future units."""
-        self._posterior, self._statistic, self._family = posterior, statistic, law
+        self._posterior, self._statistic, self._family = posterior, statistic, law.on_own_axis
+        self.law = law
         self._base = posterior.rule()
         if posterior.is_sampled:
             tolerance = _SAMPLED_TOLERANCE
@@ -120,7 +122,7 @@ class Prediction:
 
     def quantiles(self, probabilities: Array) -> Array:
         """The least times whose cdf reaches each probability."""
-        times = np.exp(
+        times = self.law.times.value(
             self._centre + self._width * np.sinh(self._inversion.quantiles(probabilities))
         )
         return np.maximum(np.ceil(times) - 1, 0) if self._family.discrete else times
@@ -195,7 +197,7 @@ class Prediction:
             scores, weights = special.roots_hermitenorm(size)
             weights = weights / math.sqrt(2 * math.pi)
             lives = [
-                self._posterior.marginal(quantities.life_at_hazard(self._family, each))
+                self._posterior.marginal(quantities.life_at_hazard(self.law, each))
                 for each in self._statistic.quantiles(scores).tolist()
             ]
             evaluate = partial(_mixture, lives, weights)

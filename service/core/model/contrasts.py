@@ -46,6 +46,7 @@ def outlives(law: Family, versus: Family, likely: Point) -> Quantity:
 
     It is integrated over the narrower of the two, so that the other's cdf is smooth along it.
     """
+    law, versus = law.on_own_axis, versus.on_own_axis
 
     def width(each: Family) -> float:
         log_ever = log_chance(each.log_final_hazard(likely))

@@ -116,7 +116,7 @@ def shape_priors(
 
 def on_life(space: Space, scale: Parameter, facts: DataFacts) -> OnLife:
     """A very wide prior on the life by which the data's own share has failed."""
-    life = Normal(facts.typical_log_failure[()], _LIFE_WIDTH)
+    life = Normal(space.family.place_of(facts.typical_log_failure)[()], _LIFE_WIDTH)
     return OnLife(life, space.family, scale, facts.fraction)
 
 

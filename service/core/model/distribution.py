@@ -8,6 +8,7 @@ import numpy as np
 
 from service.core.model.errors import InvalidModelError
 from service.core.model.families.base import Family, Point
+from service.core.model.families.location_scale import LocationScale
 from service.core.model.space import Space
 from service.core.numerics.arrays import Array
 from service.core.numerics.logspace import exp, log_one_minus_exp
@@ -35,6 +36,9 @@ def point_of(family: Family, values: Mapping[str, float], *place: str | int) -> 
 
 
 def describe(family: Family, at: Point) -> Description:
+    if isinstance(family, LocationScale):
+        sd = exp(float(at["sigma"])) * family.moments.sd
+        return Description(float(family.signed_mean(at)), sd * sd, sd, *family.moments[2:])
     log_mean, index = float(family.log_mean(at)), exp(float(family.log_tail_index(at)))
     log_centre = log_mean
     if family.discrete and log_mean < math.log(_MOST_CYCLES):
@@ -76,12 +80,12 @@ def describe(family: Family, at: Point) -> Description:
 
 def quantiles(family: Family, at: Point, fractions: Array) -> Array:
     """The least times by which those fractions have failed."""
-    times = np.exp(family.log_quantile(fractions, at))
+    times = family.times.value(family.on_own_axis.log_quantile(fractions, at))
     return np.maximum(np.ceil(times * (1 - 1e-14)) - 1, 0) if family.discrete else times
 
 
 def draw(family: Family, at: Point, size: int, rng: np.random.Generator) -> Array:
-    times = np.exp(family.log_time_at(np.log(rng.standard_exponential(size)), at))
+    times = family.time_at(np.log(rng.standard_exponential(size)), at)
     return np.floor(times) if family.discrete else times
 
 

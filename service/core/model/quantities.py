@@ -1,7 +1,7 @@
 """The things that can be estimated: functions of the parameters."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,10 +40,11 @@ def parameter(which: Parameter) -> Quantity:
 
 def reliability(family: Family, time: float) -> Quantity:
     log_time = np.log(np.asarray(time))
+    is_sure = not (time or family.is_signed)
     return Quantity(
         f"the reliability at {figure(time, 12)}",
         PROBABILITY,
-        lambda at: -family.log_cumulative_hazard(log_time, at) if time else np.asarray(np.inf),
+        lambda at: np.asarray(np.inf) if is_sure else -family.log_cumulative_hazard(log_time, at),
     )
 
 
@@ -73,19 +74,31 @@ def density(family: Family, time: float) -> Quantity:
 def life(family: Family, fraction: float) -> Quantity:
     """The time at which the reliability falls to 1 - fraction; not rounded if discrete."""
     label = f"the B{figure(100 * fraction, 12)} life"
+    on_axis = family.on_own_axis
     return Quantity(
-        label, POSITIVE, lambda at: family.log_quantile(np.asarray(fraction), at), is_time=True
+        label, family.times, lambda at: on_axis.log_quantile(np.asarray(fraction), at), is_time=True
     )
 
 
 def life_at_hazard(family: Family, log_cumulative: float) -> Quantity:
     """The time at a log cumulative hazard, which keeps the digits that a fraction near 1 loses."""
+    on_axis = family.on_own_axis
     return Quantity(
-        "a life", POSITIVE, lambda at: family.log_time_at(np.asarray(log_cumulative), at)
+        "a life", family.times, lambda at: on_axis.log_time_at(np.asarray(log_cumulative), at)
     )
 
 
 def mean_life(family: Family) -> Quantity:
+    def signed(at: Point) -> Array:
+        return family.times.coordinate(family.signed_mean(at))
+
+    if not family.is_signed:
+        return mean_service(family)
+    return replace(mean_service(family), domain=family.times, coordinate=signed)
+
+
+def mean_service(family: Family) -> Quantity:
+    """The mean life, where a lifetime below 0 counts as 0."""
     margin = family.log_tail_index if family.has_linear_tail_index else None
     return Quantity(
         "the mean life (MTTF)",
@@ -99,12 +112,12 @@ def mean_life(family: Family) -> Quantity:
 
 def incidence(cause: Family, mode: str, time: float) -> Quantity:
     """`cause` is a law whose cdf counts only that mode's failures."""
-    log_time = np.log(np.asarray(time))
+    log_time, is_none = np.log(np.asarray(time)), not (time or cause.is_signed)
     return Quantity(
         f"the incidence of {mode!r} by {figure(time, 12)}",
         PROBABILITY,
         lambda at: (
-            PROBABILITY.from_log(cause.log_cdf(log_time, at)) if time else np.asarray(-np.inf)
+            np.asarray(-np.inf) if is_none else PROBABILITY.from_log(cause.log_cdf(log_time, at))
         ),
     )
 

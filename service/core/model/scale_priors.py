@@ -82,7 +82,7 @@ class OnLife(_OnTime):
         return (*others, *self.prior.depends_on)
 
     def log_time(self, at: Point) -> Array:
-        return self.family.log_quantile(np.asarray(self.fraction), at)
+        return self.family.on_own_axis.log_quantile(np.asarray(self.fraction), at)
 
     def of_samples(self, chosen: Index) -> "OnLife":
         fraction = of_samples(self.fraction, chosen)

@@ -195,6 +195,7 @@ class Space:
         """A space with that parameter as its only axis, and nothing else in its points."""
         lone = Space(self.family, {})
         lone.unknown = lone.axes = (replace(parameter, raised_to=None),)
+        lone.reach = lone.reach + abs(parameter.origin)
         return lone
 
     def start_at(self, typical_log_time: Array) -> Array:

@@ -17,6 +17,8 @@ from service.core.model.latent.space import LatentSpace
 from service.core.model.likelihood import Likelihood, PlainLikelihood
 from service.core.model.model import Model
 from service.core.model.priors import PowerLaw
+from service.core.model.space import Space
+from service.core.model.structure.likelihood import StructuredLikelihood
 from service.core.model.structure.priors import OfComponent
 from service.core.numerics.arrays import Array
 from service.core.numerics.domains import PROBABILITY
@@ -40,8 +42,7 @@ _LOCATIONS = (Role.SCALE, Role.COEFFICIENT)
 def check_data(model: Model, likelihood: Likelihood) -> None:
     """Raises if the data's structure shows the posterior to be improper. No search is needed."""
     space, data = model.space, likelihood.data
-    is_one_family = space.is_bare and isinstance(likelihood, PlainLikelihood)
-    if not (model.improper and is_one_family) or space.family.discrete:
+    if not (model.improper and _is_one_sample(space, likelihood)) or space.family.discrete:
         return
     for tail in _open_ends(model, data):
         slope = _log_slope(model, space.axes[tail.axis])
@@ -52,6 +53,20 @@ def check_data(model: Model, likelihood: Likelihood) -> None:
         log_density = partial(model.log_posterior, likelihood)
         if ridge := tail_into_rounding(log_density, space.start(data)):
             raise improper_posterior(model, data, ridge)
+
+
+def _is_one_sample(space: Space, likelihood: Likelihood) -> bool:
+    """Whether the likelihood is that of one family's lifetimes, with nothing around the family."""
+    if space.is_bare:
+        return isinstance(likelihood, PlainLikelihood)
+    # A signed family is never bare, since its unit comes from the data.
+    family = space.components[0].family
+    return (
+        family.is_signed
+        and space.family.parameters == family.parameters
+        and isinstance(likelihood, StructuredLikelihood)
+        and not likelihood.data.is_untimed.any()
+    )
 
 
 def _open_ends(model: Model, data: Lifetimes) -> Iterator[Tail]:
@@ -82,6 +97,7 @@ def _log_slope(model: Model, parameter: Parameter) -> float:
     """The slope of the log prior along a coordinate. NaN, which fails every test, if it varies."""
     prior, others = model.priors[parameter.name], model.priors.values()
     is_alone = not any(parameter.name in each.depends_on for each in others)
+    prior = prior.prior if isinstance(prior, OfComponent) else prior
     return prior.slope if isinstance(prior, PowerLaw) and is_alone else math.nan
 
 

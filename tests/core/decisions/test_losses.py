@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 from harness import synthetic
+from service.analysis.request import translate
 from service.core.decisions.losses import LOSSES
 from service.core.model.families import FAMILIES
 from tests import reference
@@ -82,9 +83,9 @@ def test_gamma_posterior(spec, method):
 def test_every_family_and_quantity(name, rng):
     """With the last parameter unknown, against a dense rule over SciPy's likelihood."""
     family = FAMILIES[name]
-    truth = (
-        synthetic.random_truth(family, rng, log_unit=-1) if not family.discrete else {"theta": 0.95}
-    )
+    # The losses' constants suit a hazard of about 1, which a signed family's narrow lives exceed.
+    log_unit = 3 if family.is_signed else -1
+    truth = {"theta": 0.95} if family.discrete else synthetic.random_truth(family, rng, log_unit)
     data, quantities = (
         mixed_data(family, truth, rng, size=15),
         every_quantity(family, truth, rng)[:3],
@@ -105,6 +106,10 @@ def test_every_family_and_quantity(name, rng):
     for summary in summaries(reply):
         x = reference.quantity(family, values, summary.quantity.model_dump())
         for spec, found in zip(SPECS, summary.estimates, strict=True):
+            is_signed = family.is_signed and summary.quantity.kind == "life"
+            if is_signed and translate.loss(found.loss).is_ratio:
+                assert found.value is None
+                continue
             # The dense rule has a kink under the absolute loss.
             rel = 1e-3 if spec["kind"] == "absolute_error" else 1e-6
             assert_minimises(

@@ -22,10 +22,11 @@ FEW_OF_MANY = {"failures": [12, 150, 900], "records": [{"lower": 1000, "count": 
 @pytest.mark.parametrize("family", SCALED, ids=name_of)
 def test_a_prior_on_a_life_is_that_life_s_law_whatever_the_shapes(family):
     priors = {each.name: lognormal(0.3, 0.3) for each in family.parameters}
-    priors[family.scale.name] = lognormal(3, 0.5) | {"on_life": 0.1}
+    stated = lognormal(3, 0.5) | ({"kind": "normal"} if family.is_signed else {})
+    priors[family.scale.name] = stated | {"on_life": 0.1}
     nothing = {"right_censored": [0]}
     reply = estimate(nothing, family.name, priors=priors, quantities=[B10])
-    law = stats.lognorm(0.5, scale=np.exp(3))
+    law = stats.norm(3, 0.5) if family.is_signed else stats.lognorm(0.5, scale=np.exp(3))
     assert bounds(reply.quantities[0].equal_tailed) == pytest.approx(
         law.interval(0.95), rel=digits(family)
     )
@@ -93,7 +94,7 @@ def test_few_failures_among_many_leave_the_shape_to_the_failures_places_before_t
 def test_the_scatter_is_the_slope_of_the_log_life(family):
     at = {each.name: np.array([-0.7, 0.2, 1.5]) for each in family.parameters}
     log_hazard = np.log(-np.log1p(-0.03))
-    before, after = (family.log_time_at(log_hazard + x, at) for x in (-1e-4, 1e-4))
+    before, after = (family.on_own_axis.log_time_at(log_hazard + x, at) for x in (-1e-4, 1e-4))
     found = np.exp(family.log_scatter(np.asarray(0.03), at))
     assert found == pytest.approx((after - before) / 2e-4, rel=1e-5)
 

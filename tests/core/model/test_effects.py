@@ -20,7 +20,9 @@ from tests import reference
 from tests.helpers import B10, FLAT, JEFFREYS, lognormal, mixed_data, name_of, summaries
 from tests.structured import LOT, estimate, mean, normal, normal_grid, quantiles
 
-CONTINUOUS = [FAMILIES[x] for x in reference.DISTRIBUTIONS if not FAMILIES[x].discrete]
+# An effect adds to a signed family's lives, and tests/analysis/test_signed.py covers that.
+LISTED = [FAMILIES[each] for each in reference.DISTRIBUTIONS]
+CONTINUOUS = [each for each in LISTED if not (each.discrete or each.is_signed)]
 KELVIN = np.array([300.0, 340])
 # The effect; two values of its condition; their x's; and the part with no coefficient.
 KINDS = [

@@ -37,6 +37,8 @@ def test_functions_match_scipy(family, truth):
 
 def test_functions_agree_with_each_other(family, truth):
     at, step = point(family, truth), 1e-5
+    # A signed family's far lower tail has no log time.
+    family = family.on_own_axis
     fractions = np.array([1e-200, 1e-30, *FRACTIONS, 1 - 1e-12])
     log_time = family.log_quantile(fractions, at)
     assert_allclose(family.log_cdf(log_time, at), np.log(fractions), rtol=1e-8)

@@ -37,6 +37,7 @@ def chain(**settings):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("positive_only")
 def test_metropolis_agrees_with_the_exact_answer(family, rng):
     data = mixed_data(family, synthetic.random_truth(family, rng), rng)
     exact, sampled = (
@@ -149,6 +150,7 @@ def test_lindley_by_hand():
 
 
 @pytest.mark.parametrize("family", CONTINUOUS, ids=lambda family: family.name)
+@pytest.mark.usefixtures("positive_only")
 def test_lindley_removes_most_of_the_mle_s_distance_in_a_large_sample(family, rng):
     data = synthetic.observe(family, synthetic.random_truth(family, rng), 5000, "random", rng)
     exact, approximate = (

@@ -38,6 +38,7 @@ def test_order_statistics_have_scipy_s_distribution(family, rng, scheme):
 
 
 @pytest.mark.parametrize("scheme", ["complete", "failures", "time"])
+@pytest.mark.usefixtures("positive_only")
 def test_the_likelihood_of_many_is_that_of_each(family, rng, scheme):
     _, test = life_test(family, rng, scheme)
     samples = Replications.drawn(test, 5, 0, 6).samples

@@ -5,11 +5,13 @@ from service.core.model.families.discrete_rayleigh import DiscreteRayleigh
 from service.core.model.families.exponential import Exponential
 from service.core.model.families.exponentiated_inverse_rayleigh import ExponentiatedInverseRayleigh
 from service.core.model.families.exponentiated_rayleigh import ExponentiatedRayleigh
+from service.core.model.families.extreme_value import LargestExtremeValue, SmallestExtremeValue
 from service.core.model.families.gamma import Gamma
 from service.core.model.families.generalized_compound_rayleigh import GeneralizedCompoundRayleigh
 from service.core.model.families.generalized_rayleigh import GeneralizedRayleigh
 from service.core.model.families.loglogistic import LogLogistic
 from service.core.model.families.lognormal import Lognormal
+from service.core.model.families.normal import Normal
 from service.core.model.families.rayleigh import Rayleigh
 from service.core.model.families.weibull import Weibull
 
@@ -27,5 +29,8 @@ FAMILIES: dict[str, Family] = {
         Lognormal(),
         LogLogistic(),
         Gamma(),
+        Normal(),
+        SmallestExtremeValue(),
+        LargestExtremeValue(),
     )
 }

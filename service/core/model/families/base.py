@@ -5,8 +5,12 @@ has numerical fallbacks, which a formula may replace for speed. One whose tail i
 time should also give `log_tail_index`.
 
 Every function takes log times and a `Point` of coordinates (see `domains`), and broadcasts.
+
+A *signed* law, such as the normal, has lifetimes below 0 too. Its functions of the log time are
+those of max(lifetime, 0), the time in service. `on_own_axis` and `signed_mean` give the whole law.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -63,13 +67,23 @@ class Parameter:
     time_power: float = 1.0
     # For a parameter that is a time scale raised to a power: the name of that power.
     raised_to: str | None = None
+    # Whether a shape is itself a time. Its `typical` value then comes from the data.
+    is_time: bool = False
     # The customary letter of a family's own parameter.
     symbol: str = ""
     # What any other parameter measures, in an engineer's words.
     meaning: str = ""
 
+    @property
+    def origin(self) -> float:
+        """The coordinate from which a search counts, so that no unit of time puts it far out."""
+        return math.log(self.typical) if self.is_time else 0.0
+
     def stretched(self, at: Point, log_factor: Array) -> Array:
-        """A scale's coordinate, once every lifetime is multiplied by a factor."""
+        """A scale's coordinate, once every lifetime is multiplied by a factor.
+
+        In a signed family, every lifetime's coordinate moves by `log_factor`.
+        """
         power = np.exp(at[self.raised_to]) if self.raised_to else self.time_power
         return at[self.name] + power * log_factor
 
@@ -91,6 +105,28 @@ class Family(ABC):
     mean_cost: int = 1
     # Whether `log_tail_index` is linear in the coordinates.
     has_linear_tail_index: bool = True
+    # Where the lifetimes lie. A time's coordinate there is its *place*: as a rule, its log.
+    times: Domain = POSITIVE
+
+    @property
+    def is_signed(self) -> bool:
+        return self.times is not POSITIVE
+
+    @property
+    def on_own_axis(self) -> "Family":
+        """The law whose log times are this one's places. The scale moves those all alike."""
+        return self
+
+    def place_of(self, log_time: Array) -> Array:
+        return self.times.coordinate(np.exp(log_time)) if self.is_signed else log_time
+
+    def time_at(self, log_cumulative: Array, at: Point) -> Array:
+        """The time, of either sign, at which the log cumulative hazard reaches a value."""
+        return self.times.value(self.on_own_axis.log_time_at(log_cumulative, at))
+
+    def signed_mean(self, at: Point) -> Array:
+        """The mean life, in which a lifetime below 0 counts as it is."""
+        return np.exp(self.log_mean(at))
 
     @property
     def scale(self) -> Parameter | None:

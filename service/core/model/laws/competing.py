@@ -5,17 +5,22 @@ See Crowder, Classical Competing Risks, for the sub-distributions that `Cause` g
 
 from collections.abc import Iterable, Sequence
 from functools import partial, reduce
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
 
 from service.core.model.families import fallbacks
 from service.core.model.families.base import Family, Point
+from service.core.model.laws.on_axis import OnAxis
 from service.core.numerics.arrays import Array
+from service.core.numerics.domains import POSITIVE
 from service.core.numerics.logspace import log_chance, log_one_minus_exp, other_tail
 
 # Gauss's rule for each panel of the mean life.
 _MEAN_RULE = special.roots_sh_legendre(6)
+# The longest such panel, in log time, where a signed mode's lives reach down to 0.
+_LONGEST_PANEL = 2.5
 # An incidence is integrated in panels, since the other modes' reliability may fall steeply. The
 # panels end where another mode's cumulative hazard has risen by these amounts, in logs.
 _LOG_RISES = np.log([0.15, 1.5, 16.0])
@@ -47,6 +52,15 @@ class Competing(Family):
     def __init__(self, modes: Sequence[Family]) -> None:
         self.modes, self.parameters = modes, ()
         self.name = "the model of the modes"
+        self.times = next((each.times for each in modes if each.is_signed), POSITIVE)
+
+    @property
+    def on_own_axis(self) -> Family:
+        return Competing(self._modes_on_axis) if self.is_signed else self
+
+    @property
+    def _modes_on_axis(self) -> list[Family]:
+        return [OnAxis(each, self.times) for each in self.modes]
 
     def log_density(self, log_time: Array, at: Point) -> Array:
         return self.log_hazard(log_time, at) + self.log_survival(log_time, at)
@@ -71,6 +85,8 @@ class Competing(Family):
 
     def log_time_at(self, log_cumulative: Array, at: Point) -> Array:
         """The modes' own quantiles bracket the search."""
+        if self.is_signed:
+            return np.log(np.maximum(self.time_at(log_cumulative, at), 0))
         return fallbacks.search_log_time(
             partial(self.log_cumulative_hazard, at=at),
             partial(self.log_hazard, at=at),
@@ -81,9 +97,23 @@ class Competing(Family):
 
     def log_mean(self, at: Point) -> Array:
         edges = [self._soonest(np.asarray(each), at) for each in fallbacks.PANELS]
+        for index in reversed(range(len(edges) - 1) if self.is_signed else ()):
+            edges[index] = np.maximum(edges[index], edges[index + 1] - _LONGEST_PANEL)
         survival = partial(self.log_survival, at=at)
         total = fallbacks.log_survival_integral(survival, edges, _MEAN_RULE)
         return np.where(self.log_tail_index(at) > 0, total, np.inf)
+
+    def signed_mean(self, at: Point) -> Array:
+        """The mean time in service, less the integral of the cdf up to 0."""
+        below: Array = np.zeros(())
+        if signed := [OnAxis(each, self.times) for each in self.modes if each.is_signed]:
+            law = Competing(signed)
+            edges = [np.minimum(law._soonest(np.asarray(x), at), 0) for x in fallbacks.PANELS]
+            for start, end in pairwise([*edges, np.zeros(())]):
+                for share, weight in zip(*_MEAN_RULE, strict=True) if start.any() else ():
+                    failed = -np.expm1(law.log_survival(start + share * (end - start), at))
+                    below = below + self.times.value(weight * (end - start) * failed)
+        return np.exp(self.log_mean(at)) - below
 
     def _soonest(self, log_cumulative: Array, at: Point) -> Array:
         """The first log time at which any one mode's log cumulative hazard reaches a value."""
@@ -108,6 +138,7 @@ class Cause(Competing):
 
     def __init__(self, modes: Sequence[Family], index: int) -> None:
         super().__init__(modes)
+        self._index = index
         self._own, self._others = modes[index], Competing([*modes[:index], *modes[index + 1 :]])
 
     def log_density(self, log_time: Array, at: Point) -> Array:
@@ -120,6 +151,13 @@ class Cause(Competing):
         return self._log_incidence(start, end, at)
 
     def _log_incidence(self, start: Array | None, end: Array, at: Point) -> Array:
+        if self.is_signed:
+            between = partial(Cause(self._modes_on_axis, self._index)._log_incidence, at=at)
+            if start is not None:
+                return between(self.place_of(start), self.place_of(end))
+            # A positive mode sets in at 0, so no panel may span it.
+            zero = np.zeros(np.shape(end))
+            return np.logaddexp(between(None, zero), between(zero, self.place_of(end)))
         nothing = np.asarray(-np.inf)
         own, others = (
             nothing if start is None else each.log_cumulative_hazard(start, at)

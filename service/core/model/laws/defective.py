@@ -13,7 +13,11 @@ DEFECTIVE = Parameter("defective", Role.FRACTION, PROBABILITY, meaning="fraction
 class Defective(Family):
     def __init__(self, law: Family) -> None:
         self._law, self.name, self.discrete = law, law.name, law.discrete
-        self.parameters = (*law.parameters, DEFECTIVE)
+        self.parameters, self.times = (*law.parameters, DEFECTIVE), law.times
+
+    @property
+    def on_own_axis(self) -> Family:
+        return Defective(self._law.on_own_axis) if self.is_signed else self
 
     def log_density(self, log_time: Array, at: Point) -> Array:
         return _log_share(at) + self._law.log_density(log_time, at)

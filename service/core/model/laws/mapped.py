@@ -11,6 +11,14 @@ class Mapped(Family):
         """`local` takes the model's point to the law's own."""
         self._law, self._local = law, local
         self.name, self.discrete, self.parameters = law.name, law.discrete, ()
+        self.times = law.times
+
+    @property
+    def on_own_axis(self) -> Family:
+        return Mapped(self._law.on_own_axis, self._local) if self.is_signed else self
+
+    def signed_mean(self, at: Point) -> Array:
+        return self._law.signed_mean(self._local(at))
 
     def log_density(self, log_time: Array, at: Point) -> Array:
         return self._law.log_density(log_time, self._local(at))

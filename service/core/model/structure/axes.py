@@ -5,7 +5,7 @@ A threshold's axis is the log odds of its share of the first failure.
 A shape's axis is its log at the data's centre, since the reference may be far away.
 
 The scale's axis is the log of a life that the data has seen, since the scale itself swings about
-with the shape.
+with the shape. In a signed family it is that life's own coordinate.
 
 A level's axis is its contrast with the level that the data knows best, whichever is the reference.
 """
@@ -16,6 +16,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from service.core.model.blocks import blocks
+from service.core.model.data import Lifetimes
 from service.core.model.families.base import Parameter, Point, Role
 from service.core.model.laws.defective import DEFECTIVE
 from service.core.model.laws.threshold import ODDS, THRESHOLD
@@ -49,7 +50,7 @@ class ComponentAxes:
         unknown = [each for each in component.own_parameters if each.name not in fixed]
         self.axes = sorted(unknown, key=nesting)
         self.shape_axes = [nesting(each) < 3 for each in self.axes]
-        self._shapes = [each.name for each in self.axes if nesting(each) == 1]
+        self._shapes = {each.name: each.origin for each in self.axes if nesting(each) == 1}
         self._scale = next((each for each in unknown if each.role is Role.SCALE), None)
         self._share = max(data.failed, 1) / data.units
         self._groups = [
@@ -77,8 +78,8 @@ class ComponentAxes:
                 at[str(term.effect.name_at(level))] = np.subtract(contrast, reference)
         regression = self._component.regression
         to_centre = regression.log_factors(at)(regression.centre)
-        for name in self._shapes:
-            at[name] = at[name] - to_centre.get(name, 0.0)
+        for name, origin in self._shapes.items():
+            at[name] = at[name] - (to_centre.get(name, 0.0) - origin)
         if self._scale:
             log_life, at[self._scale.name] = at[self._scale.name], np.zeros(())
             central = self._central(at)
@@ -96,7 +97,7 @@ class ComponentAxes:
 
     def positions(self, at: Point) -> list[Array]:
         found, central = dict(at), self._central(at)
-        found |= {name: central[name] for name in self._shapes if name in central}
+        found |= {x: central[x] - origin for x, origin in self._shapes.items() if x in central}
         if self._scale:
             found[self._scale.name] = self._log_life(central)
         if THRESHOLD in self.axes:
@@ -114,15 +115,26 @@ class ComponentAxes:
             return total + self._central(at)[self._scale.raised_to]
         return total + math.log(abs(self._scale.time_power)) if self._scale else total
 
-    def start(self) -> list[float]:
+    def start(self, whole: Lifetimes | None = None) -> list[float]:
+        """`whole` is the likelihood's data, which may have a planned test's units too."""
         defective = min(_FIRST_DEFECTIVE * self._share, _MOST_DEFECTIVE)
+        log_life = np.asarray(self._component.data.typical_log_failure)
+        if (
+            self._component.family.is_signed
+            and whole is not None
+            and not self._component.data.failed
+        ):
+            # Survival is all but impossible a few sigmas past mu, and no search starts well there.
+            log_life = np.log(whole.last_seen.max())
         by_role = {
-            Role.SCALE: self._component.data.typical_log_failure - (THRESHOLD in self.axes),
+            Role.SCALE: float(self._component.family.place_of(log_life)) - (THRESHOLD in self.axes),
             Role.FRACTION: float(PROBABILITY.coordinate(np.asarray(defective))),
         }
         latent = self._component.blueprint.latent_parameters
         return [
-            latent[x].centre({}) or 0.0 if x in latent else by_role.get(x.role, math.log(x.typical))
+            latent[x].centre({}) or 0.0
+            if x in latent
+            else by_role.get(x.role, math.log(x.typical) - x.origin)
             for x in self.axes
         ]
 
@@ -133,7 +145,7 @@ class ComponentAxes:
         """The family's own log life, at about the share of the units that could fail and did."""
         able = PROBABILITY.value(central[DEFECTIVE.name]) if DEFECTIVE.name in central else 1.0
         fraction = np.asarray(self._share / (self._share + able))
-        return self._component.family.log_quantile(np.minimum(fraction, 0.99), central)
+        return self._component.family.on_own_axis.log_quantile(np.minimum(fraction, 0.99), central)
 
     def _log_first_failure(self, at: Point) -> Array:
         """The greatest threshold, at the reference, under which every failure could have come."""

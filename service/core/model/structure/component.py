@@ -99,6 +99,8 @@ class Component:
         self, blueprint: Blueprint, number: int = 0, regression: Regression = _NO_EFFECTS
     ) -> None:
         """`number` is its place among the model's components, and its mode's number in the data."""
+        if blueprint.family.is_signed:
+            regression = regression.added_to(blueprint.family.times)
         self.blueprint, self.number, self.regression = blueprint, number, regression
         self.family, self.law = blueprint.family, blueprint.law
         self.prefix = "" if blueprint.mode is None else f"{blueprint.mode}:"

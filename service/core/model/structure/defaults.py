@@ -12,7 +12,7 @@ from service.core.model.laws.defective import DEFECTIVE
 from service.core.model.laws.threshold import THRESHOLD
 from service.core.model.measurements import MEASURED_UNIT
 from service.core.model.model import Model
-from service.core.model.priors import Beta, Normal, Prior
+from service.core.model.priors import JEFFREYS, Beta, Normal, Prior
 from service.core.model.scale_priors import Tilted
 from service.core.model.space import Space
 from service.core.model.structure.component import ComponentWithData
@@ -61,7 +61,10 @@ def _of_family(given: Model, component: ComponentWithData, *, factorises: bool) 
     known = {x: given.space.known[prefix + x] for x in names if prefix + x in given.space.known}
     space = Space(family, known)
     is_bare = len(component.own_parameters) == len(names)
-    if is_bare and factorises and len(space.axes) > 1 and data.failed:
+    if is_bare and family.is_signed and len(given.space.axes) == len(given.space.components) == 1:
+        # A lone unknown gets the prior that it does in any other family.
+        return {each.name: JEFFREYS for each in space.axes}
+    if is_bare and not family.is_signed and factorises and len(space.axes) > 1 and data.failed:
         # The mode is a sample of its own, and gets that sample's defaults.
         stated = (given.priors.get(prefix + each) for each in names)
         own = {each.name: each.prior for each in stated if isinstance(each, OfComponent)}
@@ -158,7 +161,8 @@ def _life_change(component: ComponentWithData) -> float:
     units = np.bincount(data.settings, data.count, len(failures))
     shares = failures[failures > 0] / units[failures > 0]
     least = _LEAST_LIFE_CHANGE if data.units_where(data.is_exact) == data.failed else _UNSEEN_CHANGE
-    return least + float(np.ptp(np.log(ends)) + np.ptp(np.log(shares)))
+    places = component.family.place_of(np.log(ends))
+    return least + float(np.ptp(places) + np.ptp(np.log(shares)))
 
 
 def _unseen_range(component: ComponentWithData, name: str) -> float:

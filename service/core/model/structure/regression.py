@@ -4,7 +4,9 @@ An x is counted from the reference, and in units of its own range in the data. S
 coordinate is the change in log life across that range, whatever the condition's unit.
 """
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -23,7 +25,7 @@ from service.core.model.observations import Value, level_name
 from service.core.model.structure.effects import Effect, Interaction
 from service.core.model.structure.settings import SettingTable
 from service.core.numerics.arrays import Array, Index
-from service.core.numerics.domains import Real
+from service.core.numerics.domains import Domain, Real
 
 # The least range of an x. A coefficient is per unit of x, and its variance must not overflow.
 _LEAST_RANGE = 1e-120
@@ -179,6 +181,17 @@ class Regression:
 
     def _joined(self, x: Mapping[Term, Array], no_columns: Array) -> Array:
         return np.hstack([no_columns, *x.values(), *(each.columns(x) for each in self.products)])
+
+    def added_to(self, times: Domain) -> "Regression":
+        """For a signed family, whose effects on the lifetime add times to mu."""
+
+        def as_time(each: Parameter) -> Parameter:
+            unit = float(times.value(each.domain.value(np.ones(()))))
+            return replace(each, domain=Real(unit), meaning="change in mu, in the data's unit")
+
+        found, pairs = copy.copy(self), zip(self.coefficients, self.targets, strict=True)
+        found.coefficients = [as_time(each) if on is None else each for each, on in pairs]
+        return found
 
     def log_factors(self, at: Point) -> Callable[[Covariates], dict[str | None, Array]]:
         """A function from covariates to the log of the factor on each target.

@@ -102,7 +102,7 @@ class StructuredSpace(Space):
         return sum((axes.log_jacobian(each.own(at)) for each, axes in pairs), 0.0)
 
     def start(self, data: Lifetimes) -> Array:
-        return np.array([along for axes in self._own_axes for along in axes.start()])
+        return np.array([along for axes in self._own_axes for along in axes.start(data)])
 
     def rival_starts(self, peak: Array) -> list[Array]:
         """Thresholds nearer to either end; other fractions; each mode as early, and as late."""
