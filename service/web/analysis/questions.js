@@ -42,7 +42,7 @@ export function questionForms(model) {
 function growth() {
   const age = numberField("Age now", undefined, optional);
   const horizon = numberField("Time ahead", undefined, optional);
-  [age.input.placeholder, horizon.input.placeholder] = ["oldest", "half as much"];
+  [age.input.placeholder, horizon.input.placeholder] = ["oldest", "half that"];
   return {
     key: "growth",
     title: "Is it getting better or worse?",
@@ -190,7 +190,7 @@ function forecast() {
     const shipments = [...((ofFile.value() && read.shipments) || []), ...typed]
       .filter(({ count }) => count)
       .map((each) => ({ ...each, conditions: each.conditions ?? conditions }));
-    if (!shipments.length && !read.summary.right_censored) {
+    if (!shipments.length && !read.summary.right_censored && !read.summary.measurements) {
       throw new Incomplete("No unit is still running. Give the new units for each period.");
     }
     return {
