@@ -86,6 +86,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.speed.routes
 	$(BIN)/python -m benchmarks.speed.structured
 	$(BIN)/python -m benchmarks.speed.fleets
+	$(BIN)/python -m benchmarks.speed.latent
 	$(BIN)/python -m benchmarks.speed.files
 	$(BIN)/python -m benchmarks.load.refusals
 	$(BIN)/python -m benchmarks.speed.studies
@@ -103,6 +104,8 @@ audit: $(READY)
 	$(BIN)/python -m benchmarks.audit.pooling
 	$(BIN)/python -m benchmarks.audit.records
 	$(BIN)/python -m benchmarks.audit.forecasts
+	$(BIN)/python -m benchmarks.audit.latent
+	$(BIN)/python -m benchmarks.audit.latent_coverage
 
 lock: $(READY)
 	$(BIN)/pip install --quiet uv

@@ -23,7 +23,7 @@ from service.core.numerics.arrays import Array
 
 _RUNS = 7
 # Two standard errors of a 2.5% quantile, in sds, from one independent draw.
-_ERROR_OF_ONE_DRAW = 5.34
+ERROR_OF_ONE_DRAW = 5.34
 # The error that the service holds each quantile to, in sds.
 _CASES: dict[str, tuple[Callable[[np.random.Generator], Json], float]] = {
     "Two stresses, 64 units": (structured.two_stresses, 0.01),
@@ -66,7 +66,7 @@ def _compiled(columns: dict[str, Array]) -> Any:
     return nutpie.compile_pymc_model(model)
 
 
-def _sampled(compiled: Any, columns: dict[str, Array], seed: int) -> tuple[float, float]:
+def sampled(compiled: Any, columns: dict[str, Array], seed: int) -> tuple[float, float]:
     """The seconds and the least tail ESS of four chains, of 1,000 draws after their tuning."""
     import arviz
     import nutpie
@@ -82,12 +82,12 @@ def _compare(client: httpx.Client, name: str, rng: np.random.Generator) -> None:
     first, start = make(rng), time.perf_counter()
     compiled = _compiled(_columns(first))
     compiling = time.perf_counter() - start
-    _sampled(compiled, _columns(first), 0), seconds_for(client, "estimates", first)
+    sampled(compiled, _columns(first), 0), seconds_for(client, "estimates", first)
     rows = []
     for seed in range(_RUNS):
         request = make(rng)
-        seconds, ess = _sampled(compiled, _columns(request), seed)
-        at_error = seconds * (_ERROR_OF_ONE_DRAW / error) ** 2 / ess
+        seconds, ess = sampled(compiled, _columns(request), seed)
+        at_error = seconds * (ERROR_OF_ONE_DRAW / error) ** 2 / ess
         rows.append((seconds_for(client, "estimates", request), seconds, ess, at_error))
     ours, plain, ess, at_error = map(statistics.median, zip(*rows, strict=True))
     print(

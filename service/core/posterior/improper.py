@@ -12,7 +12,7 @@ from service.core.model.data import Lifetimes
 from service.core.model.defaults import EXAMPLE_RANGE, WEIBAYES
 from service.core.model.errors import ImproperPosteriorError, NotComputableError
 from service.core.model.families.base import Parameter, Role
-from service.core.model.latent.paths import START_SPREAD
+from service.core.model.latent.paths import NOISE, START_SPREAD, Paths
 from service.core.model.latent.space import LatentSpace
 from service.core.model.likelihood import Likelihood, PlainLikelihood
 from service.core.model.model import Model
@@ -150,9 +150,15 @@ def check_latent_tails(model: Model, likelihood: Likelihood, mode: Peak) -> None
             raise improper_posterior(model, data, Tail(axis, widening > 0))
         if widening * stated.slope <= 0 and (
             is_between
+            or (each.name == NOISE and _is_rounding(space, mode.position[axis]))
             or _height_at(log_density, mode, axis, -widening * _NARROWED) > mode.height - _REMOTE
         ):
             raise improper_posterior(model, data, Tail(axis, widening < 0))
+
+
+def _is_rounding(space: LatentSpace, log_noise: float) -> bool:
+    """Whether the paths fit exactly, so that nothing but rounding holds their noise above 0."""
+    return isinstance(space.latent, Paths) and log_noise < math.log(2 * space.latent.rounding)
 
 
 def _height_at(log_density: Field, mode: Peak, axis: int, distance: float) -> float:

@@ -18,7 +18,7 @@ from service.core.numerics.arrays import Array, Index
 from service.core.numerics.interruption import checkpoint
 
 # The most terms that one value of the likelihood may take.
-MAX_LATENT_COST = 1_200_000
+MAX_LATENT_COST = 2_400_000
 # The most that it may take if no polynomial can stand in for it.
 MAX_DIRECT_COST = 120_000
 # The values of an integrand that lay out its nodes, besides those at the nodes.

@@ -20,7 +20,10 @@ from service.core.model.weighted_times import WeightedTimes
 from service.core.numerics.arrays import Array, Index
 from service.core.numerics.logspace import LOG_SQRT_2PI, softplus, weighted_mean
 
-# The default prior's mean is the sd of the failures' log ages, within these limits.
+# The default prior's mean, in sds of the failures' log ages. Where the calendar cuts all lots off
+# at one age, that sd shows only the scatter within a lot, which the spread may well pass.
+_MEAN_SPREAD = 2.0
+# The limits on that sd.
 _SCATTER_LIMITS = (0.02, 2.0)
 # With fewer distinct ages than this, or with most failures untimed, that sd is taken as 1.
 _FEWEST_AGES = 3
@@ -43,7 +46,7 @@ class Lots(Latent):
         self.of, self.levels, self.level_of, self.spreads = of, column.values, column.codes, (of,)
         spread = Parameter(of, Role.LATENT, meaning="sd of ln life between levels")
         # An exponential prior lets like lots come out alike, and its long tail a bad one stand out.
-        self.parameters = {spread: GammaPrior(1, 1 / _scatter(data))}
+        self.parameters = {spread: GammaPrior(1, 1 / (_MEAN_SPREAD * _scatter(data)))}
         self._data = data[np.argsort(self.numbers_of(data), kind="stable")]
         self._owner = self.numbers_of(self._data)
 
@@ -64,6 +67,19 @@ def _scatter(data: Lifetimes) -> float:
     return float(
         np.clip(weighted_mean(timed.count, (log_ages - mean) ** 2)[1] ** 0.5, *_SCATTER_LIMITS)
     )
+
+
+def _as_pairs(failures: WeightedTimes) -> WeightedTimes:
+    """Two log times in each setting, with its mean and variance. A lognormal sees no more."""
+    log_times, settings = failures.log_times
+    numbers, places = np.unique(settings, return_inverse=True)
+    if len(log_times) <= 2 * len(numbers):
+        return failures
+    count = np.bincount(places, failures.count)
+    mean = np.bincount(places, failures.count * log_times) / count
+    sd = np.sqrt(np.bincount(places, failures.count * (log_times - mean[places]) ** 2) / count)
+    pairs = np.column_stack([mean - sd, mean + sd]).ravel()
+    return WeightedTimes([pairs, numbers.repeat(2)], count.repeat(2) / 2)
 
 
 class _SomeLots:
@@ -93,6 +109,8 @@ class _SomeLots:
 
         records, offset = records_of(component.family, data[~data.is_untimed])
         self._offset = float(offset)
+        if component.family.name == "lognormal":
+            records = records._replace(exact=_as_pairs(records.exact))
         records = RecordsByKind._make(condensed_by_setting(each, fineness) for each in records)
         exact, early, intervals, survivors = records
         ends = WeightedTimes(intervals.log_times[1:], intervals.count)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from service.core.model.data import Lifetimes
 from service.core.model.errors import InvalidRequestError, Place
 from service.core.model.families.base import Family, Parameter, Point, Role
 from service.core.model.latent.base import NO_LEVEL
-from service.core.model.latent.paths import Paths
+from service.core.model.latent.paths import EXPONENT, NOISE, Paths
 from service.core.model.latent.rule import Conditional, weighted_nodes
 from service.core.model.latent.space import LatentSpace
 from service.core.model.observations import UNIT, Value
@@ -22,6 +23,8 @@ from service.core.numerics.logspace import log_one_minus_exp
 
 # Lives are as good as seen if most are known to this share of their scatter.
 _SHARP = 0.25
+# How far from 0 the log of the noise can go, in any unit of the values.
+_NOISE_REACH = 300.0
 # The step in log time for a measured unit's density.
 _STEP = 1e-4
 
@@ -36,7 +39,59 @@ class OwnLives(NamedTuple):
 
 
 class PathSpace(LatentSpace):
+    """A unit that is measured once shows (time / life)^exponent, and not its life.
+
+    So the axes are those of that power of the life, along which the posterior is far rounder.
+    """
+
     latent: Paths
+
+    @cached_property
+    def reach(self) -> Array:
+        """The integrals do not hold where a search for a plateau would take the noise."""
+        return np.where([each.name == NOISE for each in self.axes], _NOISE_REACH, super().reach)
+
+    def point(self, position: Sequence[Array]) -> Point:
+        return super().point(self._powered(position, -1))
+
+    def positions(self, at: Point) -> list[Array]:
+        return self._powered(super().positions(at), 1)
+
+    def position(self, at: Point) -> Array:
+        return np.array(self.positions(at), float)
+
+    def start(self, data: Lifetimes) -> Array:
+        """The exponent starts from the least-squares one, to which the first lives belong."""
+        is_exponent = [each.name == EXPONENT for each in self.axes]
+        start = np.where(is_exponent, math.log(self.latent.pilot.exponent), super().start(data))
+        return np.array(self._powered(list(start), 1))
+
+    def log_jacobian(self, at: Point) -> Array | float:
+        return super().log_jacobian(at) - len(self._origins) * at[EXPONENT]
+
+    @cached_property
+    def _origins(self) -> dict[Parameter, float]:
+        """The axes that are linear in a log life, each with the value that a power leaves alone."""
+        component, times = self.component, self.latent.measured.last_times
+        regression, unknown = component.regression, {each.name for each in self.axes}
+        if EXPONENT not in unknown or (self.latent.level_of == NO_LEVEL).any():
+            return {}
+        targets = zip(regression.coefficients, regression.targets, strict=True)
+        found = {x: 0.0 for x, target in targets if x.name in unknown and target is None}
+        log_time = float(np.log(times[times > 0]).mean())
+        return found | {each: log_time for each in self.axes if each.role is Role.SCALE}
+
+    def _powered(self, position: Sequence[Array], sign: int) -> list[Array]:
+        """A position for the life becomes one for its power; or the reverse, if `sign` is -1."""
+        if not self._origins:
+            return list(position)
+        found = dict(zip(self.axes, position, strict=True))
+        log_power = sign * next(along for x, along in found.items() if x.name == EXPONENT)
+        for axis, origin in self._origins.items():
+            found[axis] = origin + (found[axis] - origin) * np.exp(log_power)
+        for axis in (each for each in self.axes if each.role is Role.SPREAD):
+            found[axis] = found[axis] + (log_power if axis.widens else -log_power)
+        return list(found.values())
 
     def law(
         self, conditions: Mapping[str, Value], acting: Sequence[Component], place: Place

@@ -15,6 +15,7 @@ import numpy as np
 from service.core.model.data import Lifetimes
 from service.core.model.families.base import Parameter, Point, Role
 from service.core.model.latent.base import NO_LEVEL, Latent, LevelData
+from service.core.model.latent.pilot import LEAST_NOISE
 from service.core.model.latent.rule import Integrand
 from service.core.model.measurements import MEASURED_UNIT, Measurements
 from service.core.model.priors import Normal
@@ -53,6 +54,7 @@ class Paths(Latent):
         is_measured = self.level_of != NO_LEVEL
         self.settings = np.flatnonzero(is_measured)[np.argsort(self.level_of[is_measured])]
         self._unit = abs(measured.failure_at - pilot.start)
+        self.rounding = LEAST_NOISE * self._unit
         start = Parameter(
             START, Role.LATENT, Real(self._unit), meaning=measured.scaled("value at age 0")
         )
@@ -95,14 +97,20 @@ class Paths(Latent):
         """`own` has arrays of the shape (1, points)."""
         start, noise = self.start_in(own), np.exp(own[NOISE])
         x = np.exp(np.exp(own[EXPONENT]) * measured.log_shares[:, None])
-        y, xx = (measured.value[:, None] - start) / noise, measured.sums(x * x) + 1e-200
+        y, size = (measured.value[:, None] - start) / noise, measured.sizes[:, None]
+        variance, mean_x, mean_y = None, np.zeros(size.shape), np.zeros(size.shape)
+        if START_SPREAD in own:
+            variance = np.exp(2 * (own[START_SPREAD] - own[NOISE])) + 1e-100
+            mean_x, mean_y = measured.sums(x) / size, measured.sums(y) / size
+            x, y = x - mean_x[measured.unit], y - mean_y[measured.unit]
+        xx = measured.sums(x * x) + 1e-200
         slope = measured.sums(x * y) / xx
         # The residuals are taken one by one, since a difference of sums would lose their digits.
-        residuals = y - slope[measured.unit] * x
-        sums = measured.sums(x), xx, slope, measured.sums(residuals), measured.sums(residuals**2)
-        ratio = np.exp(2 * own[START_SPREAD]) / noise**2 if START_SPREAD in own else None
-        way = (measured.failure_at - start) / noise
-        return PathSums(way, ratio, measured.sizes[:, None, None], *(z[:, None] for z in sums))
+        squares = measured.sums((y - slope[measured.unit] * x) ** 2)
+        # Exact values are taken to have rounding errors, or the noise would have no lower limit.
+        squares += np.maximum(size - 1 - (variance is not None), 0) * (self.rounding / noise) ** 2
+        by_unit = (each[:, None] for each in (mean_x, mean_y, xx, slope, squares))
+        return PathSums((measured.failure_at - start) / noise, variance, size[:, None], *by_unit)
 
     def _integrand(
         self, measured: Measurements, settings: Index, component: ComponentWithData, own: Point
@@ -148,37 +156,55 @@ class PathSums(NamedTuple):
     # The variance of the units' starts; None if they all start alike.
     start_variance: Array | None
     size: Index
-    # The sums of x and of x², and the least-squares slope of the values on x.
-    x: Array
+    # The point that a unit's least-squares line passes through: 0, unless the starts vary.
+    mean_x: Array
+    mean_y: Array
+    # The sum of x² about that point, the line's slope, and the sum of its squared residuals.
     xx: Array
     slope: Array
-    # The sums of that line's residuals, and of their squares.
-    residuals: Array
     squares: Array
 
     def log_likelihood(self, progress: Array) -> Array:
         """Less that of the least-squares line. A unit's own start is integrated out."""
-        total = -self.xx / 2 * (self.slope - self.way * progress) ** 2
         if self.start_variance is None:
-            return total
-        mean, sd = self.own_start(progress)
-        result: Array = total + (mean / sd) ** 2 / 2 + np.log(sd) - np.log(self.start_variance) / 2
+            return -self.xx / 2 * (self.slope - self.way * progress) ** 2
+        # Lagrange's identity gives the least sum of squares with no difference of large terms.
+        above, steeper = self._gaps(progress)
+        own_way, precision = self._own_way, self._start_precision(progress)
+        squares = self.size * self.xx * (progress * own_way - self.slope) ** 2
+        squares += (self.size * above**2 + self.xx * steeper**2) / self.start_variance
+        result: Array = -(squares / precision + np.log(precision * self.start_variance)) / 2
         return result
 
     def own_start(self, progress: Array) -> tuple[Array, Array]:
-        """The mean and sd of its offset, which adds that times w = 1 - progress·x to each value."""
+        """The mean and sd of its offset, which adds that times 1 - progress·x to each value."""
         if self.start_variance is None:
             return 0 * progress, 0 * progress
-        gap, w_x = self.slope - self.way * progress, self.x - progress * self.xx
-        variance = 1 / (1 / self.start_variance + self.size - progress * (self.x + w_x))
-        return variance * (self.residuals + gap * w_x), np.sqrt(variance)
+        (above, steeper), precision = self._gaps(progress), self._start_precision(progress)
+        pull = self.size * above * (1 - progress * self.mean_x) - self.xx * steeper * progress
+        return pull / precision, precision**-0.5
 
     def best_progress(self) -> tuple[Array, Array]:
         """About the likeliest progress, and its precision."""
         if self.start_variance is None:
             return self.slope / self.way, self.xx * self.way**2
-        share = 1 / (self.size + 1 / self.start_variance)
-        spread = np.fmax(self.xx - share * self.x**2, 1e-200)
-        change = share * self.x * self.residuals / spread
-        way = self.way - share * (self.residuals + change * self.x)
-        return (self.slope - change) / way, spread * way**2
+        weight = 1 / (1 / self.size + self.start_variance)
+        spread = self.xx + weight * self.mean_x**2
+        slope = (self.xx * self.slope + weight * self.mean_x * self.mean_y) / spread
+        way = self.way - weight * self.start_variance * (self.mean_y - slope * self.mean_x)
+        return slope / way, spread * way**2
+
+    @property
+    def _own_way(self) -> Array:
+        """To failure, from where the least-squares line starts."""
+        return self.way - self.mean_y + self.slope * self.mean_x
+
+    def _gaps(self, progress: Array) -> tuple[Array, Array]:
+        """How much higher and steeper that line is than a path from the usual start."""
+        rise = self.way * progress
+        return self.mean_y - rise * self.mean_x, self.slope - rise
+
+    def _start_precision(self, progress: Array) -> Array:
+        assert self.start_variance is not None
+        left = 1 - progress * self.mean_x
+        return self.size * left**2 + self.xx * progress**2 + 1 / self.start_variance

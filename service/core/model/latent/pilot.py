@@ -12,7 +12,7 @@ from service.core.numerics.arrays import Array, Index
 # The exponent is sought within this many powers of e of 1.
 _EXPONENT_REACH = 2.5
 # Noise below this share of the way to failure is rounding error.
-_LEAST_NOISE = 1e-9
+LEAST_NOISE = 1e-8
 # A path that has hardly moved is taken to have gone this share of the usual one's way.
 _LEAST_PROGRESS = 0.05
 
@@ -44,7 +44,9 @@ def fit_paths(measured: Measurements, kinds: Index, known: Mapping[str, float]) 
     log_exponent = np.log(known.get("exponent", 1.0))
     if "exponent" not in known and len(np.unique(measured.time)) > 2:
         bounds = -_EXPONENT_REACH, _EXPONENT_REACH
-        log_exponent = optimize.minimize_scalar(lambda x: np.sum(line(x)[1] ** 2), bounds=bounds).x
+        log_exponent = optimize.minimize_scalar(
+            lambda x: np.sum(line(x)[1] ** 2), bounds=bounds, options={"xatol": LEAST_NOISE}
+        ).x
     (start, residuals), exponent = line(log_exponent), float(np.exp(log_exponent))
     way, x = measured.failure_at - start, np.exp(exponent * measured.log_shares)
     squares = measured.sums(x * x) + 1e-300
@@ -55,7 +57,7 @@ def fit_paths(measured: Measurements, kinds: Index, known: Mapping[str, float]) 
             measured.moves_away_from(start), "model", "degradation", "failure_at"
         )
     spare = max(len(value) - len(np.unique(group)) - 1, 1)
-    noise = max(float(np.sqrt(residuals @ residuals / spare)), _LEAST_NOISE * abs(way))
+    noise = max(float(np.sqrt(residuals @ residuals / spare)), LEAST_NOISE * abs(way))
     least = np.maximum(
         noise / abs(way) / np.sqrt(np.maximum(squares, 1)) / 2, _LEAST_PROGRESS * progress.mean()
     )

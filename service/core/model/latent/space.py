@@ -1,7 +1,6 @@
 """The space of a model with latent values."""
 
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 
@@ -16,9 +15,6 @@ from service.core.model.structure.settings import SettingTable
 from service.core.model.structure.space import StructuredSpace
 from service.core.numerics.arrays import Array, Index
 
-# How far from 0 the log of an sd can go, in any unit of the values.
-_SPREAD_REACH = 300.0
-
 
 class LatentSpace(StructuredSpace):
     """It has one component."""
@@ -32,12 +28,6 @@ class LatentSpace(StructuredSpace):
     ) -> None:
         super().__init__([component], settings, known)
         self.component, self.latent, self.latent_condition = component, latent, latent.of
-
-    @cached_property
-    def reach(self) -> Array:
-        """An sd's plateau near 0 is only its prior's tail, and needs no points of its own."""
-        is_spread = [each.name in self.latent.spreads for each in self.axes]
-        return np.where(is_spread, _SPREAD_REACH, super().reach)
 
     def variance_power(self, parameter: Parameter) -> int:
         """The power of a parameter that is a variance which the data may not tell from 0; or 0."""
