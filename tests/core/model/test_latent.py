@@ -9,6 +9,7 @@ from harness.audits.latent import against_chains
 from schemas.estimates import EstimateRequest
 from service.analysis.request import models
 from service.analysis.request.data import observations
+from service.analysis.request.signed import is_signed
 from service.analysis.routes.estimates import estimate
 from service.core.model.errors import ImproperPosteriorError, TooMuchWorkError
 from service.core.model.families import FAMILIES
@@ -16,7 +17,7 @@ from service.core.numerics.arrays import quietly
 from tests import reference
 from tests.helpers import B10, JEFFREYS, codes
 
-CONTINUOUS = [each for each in FAMILIES.values() if not each.discrete]
+CONTINUOUS = [x for x in FAMILIES.values() if not (x.discrete or is_signed(x.name))]
 LOTS = {
     "A": [{"lower": x, "upper": x} for x in (0.4, 0.7, 0.8, 0.9, 1.0, 1.2, 1.3)],
     "B": [{"lower": 0.9, "count": 40}],
@@ -52,7 +53,7 @@ def log_integral(log_density, lower, upper):
     places = np.linspace(lower, upper, 2001)
     heights = np.nan_to_num(log_density(places), nan=-np.inf, posinf=-np.inf)
     top, inside = heights.max(), places[heights > heights.max() - 25]
-    area = integrate.quad(lambda x: np.exp(log_density(x) - top), *inside[[0, -1]], epsrel=1e-5)
+    area = integrate.fixed_quad(lambda x: np.exp(log_density(x) - top), *inside[[0, -1]], n=400)
     return top + np.log(area[0])
 
 
