@@ -19,8 +19,9 @@ class ComparisonRequest(Request):
     data: Data
     """The observed lifetimes."""
     models: list[Model] | None = Field(default=None, min_length=1, max_length=MAX_MODELS)
-    """Unless given, every family that suits the kind of data, with default priors. For histories,
-    the everyday families under both kinds of repair."""
+    """Unless given, every family that suits the kind of data, with default priors; but not the
+    normal and extreme-value ones. For histories, the everyday families under both kinds of
+    repair."""
     rank_by: Criterion = "loo"
     """The figure that ranks them."""
 

@@ -21,6 +21,9 @@ def main(replications: int = 1000) -> None:
         "loglogistic",
         "gamma",
         "discrete_rayleigh",
+        "normal",
+        "smallest_extreme_value",
+        "largest_extreme_value",
     ):
         for size in (25, 100, 1000):
             count = replications if size < 1000 else replications // 4

@@ -63,6 +63,7 @@ def _with(**options: object) -> Callable[[np.random.Generator], Json]:
 
 _CASES: dict[str, tuple[str, Callable[[np.random.Generator], Json]]] = {
     "A plain Weibull, 23 units": ("estimates", _plain),
+    "A plain normal, 23 units": ("estimates", _with(model={"family": "normal"})),
     "Arrhenius, 165 units, 3 unknowns": ("estimates", _oven),
     "Two stresses, 64 units, 4 unknowns": ("estimates", structured.two_stresses),
     "Seven covariates, 432 units, 9 unknowns": ("estimates", structured.covariates),

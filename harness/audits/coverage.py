@@ -31,6 +31,10 @@ SHAPES = {
     "gamma": (0.4, 3, 45),
     "generalized_rayleigh": (0.25, 1.5, 8),
     "exponentiated_inverse_rayleigh": (0.25, 1.5, 8),
+    # With a mu of 1: from about the widest that puts no lifetime below 0, to a very narrow one.
+    "normal": (0.2, 0.03, 1e-5),
+    "smallest_extreme_value": (0.06, 0.01, 1e-5),
+    "largest_extreme_value": (0.3, 0.03, 1e-5),
 }
 _QUANTITY: TypeAdapter[Quantity] = TypeAdapter(Quantity)
 
@@ -91,6 +95,7 @@ def in_lots(lots: int, design: Design, rng: np.random.Generator) -> Seen:
 
 
 DESIGNS: dict[str, Design] = {
+    "complete, 4": partial(at_failure, 4, 4),
     "at the 2nd failure of 1,000": partial(at_failure, 1000, 2),
     "at the 5th failure of 10": partial(at_failure, 10, 5),
     "at a time, 3 of 1,000": partial(at_time, 1000, 3),

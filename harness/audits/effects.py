@@ -13,6 +13,7 @@ from service.analysis.request import models
 from service.core.classical.departures import Departure
 from service.core.classical.mle import likelihood_peak
 from service.core.model import quantities
+from service.core.model.families import FAMILIES
 from service.core.model.observations import Labels, Observations
 from service.core.numerics.arrays import Array, quietly
 from service.core.posterior.fitting import fit
@@ -24,7 +25,13 @@ _ERRORS: Mapping[str, Callable[[np.random.Generator, int], Array]] = {
     "lognormal": lambda rng, size: rng.normal(size=size) / 2,
     "loglogistic": lambda rng, size: rng.logistic(size=size) / 3,
     "gamma": lambda rng, size: np.log(rng.gamma(3, size=size)),
+    # A signed family's lifetimes are these themselves, plus `_SIGNED_ORIGIN`.
+    "normal": lambda rng, size: rng.normal(size=size) / 2,
+    "smallest_extreme_value": lambda rng, size: -rng.gumbel(size=size) / 2,
+    "largest_extreme_value": lambda rng, size: rng.gumbel(size=size) / 2,
 }
+# It keeps every lifetime above 0.
+_SIGNED_ORIGIN = 10.0
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,8 @@ class Design:
         others = rng.normal(size=(self.conditions - 1, len(x)))
         location = 5 - x + 4 * self.bend * x * (1 - x) + others.sum(axis=0) / 5
         scatter = np.exp(self.fanning * (x - 0.5))
-        times = np.exp(location + scatter * _ERRORS[self.family](rng, len(x)))
+        places = location + scatter * _ERRORS[self.family](rng, len(x))
+        times = _SIGNED_ORIGIN + places if FAMILIES[self.family].is_signed else np.exp(places)
         stop, entry = np.quantile(times, self.failing) * (1 + 1e-9), 0 * x
         lower, upper = np.minimum(times, stop), np.where(times < stop, times, np.inf)
         if self.records == "inspected":

@@ -237,6 +237,22 @@ def test_only_real_mass_below_zero_is_warned_of():
     assert warned(data, model, quantities=asked) == ["/quantities/1"]
 
 
+def test_a_time_that_is_carried_below_zero_counts_but_is_not_drawn():
+    near = {"kind": "normal", "mu": -1, "sigma": 1e-5}
+    model = {"family": "normal", "effects": [LOT], "reference": {"lot": "A"}}
+    data = in_lots(A=WIDE, B=WIDE[3:] - 1)
+    reply = draw_curves(data, model | {"priors": {"lot=B": near}}, conditions={"lot": "B"})
+    first = reply.probability_plot.points[0]
+    assert (first.time, first.cdf) == pytest.approx((0.4, 3 / 13), rel=1e-4)
+    assert "few_at_risk" not in codes(reply)
+
+
+def test_many_lots_are_not_offered_a_random_effect():
+    data = in_lots(**{f"L{number}": WIDE + 9 * number for number in range(1, 7)})
+    (warning,) = (x for x in estimate(data, TEXTBOOK).warnings if x.code == "pooled_groups")
+    assert [each.effect.kind for each in warning.remedies] == ["group"]
+
+
 def test_they_are_compared_only_when_named(family):
     assert family.name not in [each.model.family for each in compare(DATA, None).models]
     named = compare(DATA, [{"family": family.name}, {"family": "weibull"}])

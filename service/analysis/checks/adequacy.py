@@ -61,7 +61,13 @@ def check_groups(fitted: Fitted, posed: ModelWithData, findings: Findings) -> No
         records = residuals(space.law_of(data), data, at).columns
         left_out = {name: Labels(x.values, x.codes[rows]) for name, x in left_out.items()}
     is_defective = bool(posed.spec.defective)
-    pooling.warn_of_pooled_groups(records, left_out, findings, is_defective=is_defective)
+    pooling.warn_of_pooled_groups(
+        records,
+        left_out,
+        findings,
+        is_defective=is_defective,
+        takes_random=not space.family.is_signed,
+    )
 
 
 class Adequacy(NamedTuple):

@@ -44,6 +44,7 @@ def warn_of_pooled_groups(
     findings: Findings,
     *,
     is_defective: bool = False,
+    takes_random: bool = True,
 ) -> None:
     """`records` as in `Observations`. Only the order of its times matters, and that 0 stays 0."""
     if not conditions or np.isinf(records[1]).all():
@@ -58,7 +59,7 @@ def warn_of_pooled_groups(
         if split.p_value * len(candidates) < _FALSE_ALARMS:
             found.append((split, each))
     for split, each in sorted(found, key=lambda pair: pair[0].p_value)[:_MOST_WARNINGS]:
-        _warn(each, split, findings, is_defective=is_defective)
+        _warn(each, split, findings, is_defective=is_defective, takes_random=takes_random)
 
 
 def _candidate(name: str, labels: Labels, records: Array) -> _Candidate | None:
@@ -82,7 +83,14 @@ def _candidate(name: str, labels: Labels, records: Array) -> _Candidate | None:
     return None if restatements.restates(*found, records) else found
 
 
-def _warn(condition: _Candidate, split: Split, findings: Findings, *, is_defective: bool) -> None:
+def _warn(
+    condition: _Candidate,
+    split: Split,
+    findings: Findings,
+    *,
+    is_defective: bool,
+    takes_random: bool,
+) -> None:
     name = quoted(condition.name)
     shortest, longest = (quoted(condition.values[x]) for x in (split.shortest, split.longest))
     if split.is_trend:
@@ -101,7 +109,8 @@ def _warn(condition: _Candidate, split: Split, findings: Findings, *, is_defecti
         is_stress = split.is_trend or is_thermal
         stresses = stresses_for(condition.name, condition.values) if is_stress else []
         effects = stresses or groups_for(condition.name, len(condition.values))
-        if is_defective and effects[0].kind != "random":
+        effects = [each for each in effects if takes_random or each.kind != "random"]
+        if is_defective and effects and effects[0].kind != "random":
             effects.insert(0, effects[0].model_copy(update={"on": "defective"}))
     for_programs = Message(
         "Add {effect}{others} to the model's {api.effects}; or fit one group at a time, as"

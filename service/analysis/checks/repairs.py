@@ -14,7 +14,7 @@ from service.core.classical.lack_of_fit import lack_of_fit
 from service.core.classical.mle import likelihood_peak
 from service.core.model.data import Lifetimes
 from service.core.model.errors import NoAnswerError
-from service.core.model.families.base import Point, Role
+from service.core.model.families.base import Family, Point, Role
 from service.core.model.histories import NO_HISTORY, RepairLog
 from service.core.model.observations import UNIT
 from service.core.numerics.arrays import Array, Index
@@ -44,7 +44,8 @@ def check_histories(posed: ModelWithData, at: Point, findings: Findings) -> None
         is_whole = spans.is_exact & (spans.entry == 0)
         if _warn_of_trend(hazards[is_whole], log.histories.units[source[is_whole]], findings):
             return
-    if not _warn_of_unlike_units(log, spans, hazards, source, findings) and not log.is_renewed:
+    are_unlike = _warn_of_unlike_units(log, spans, hazards, source, findings, law)
+    if not are_unlike and not log.is_renewed:
         is_timed = log.histories.untimed[source] == 0
         ends = np.where(spans.is_survivor, np.inf, hazards)
         gaps = Lifetimes(hazards, ends, 0 * hazards, np.ones(len(hazards)))
@@ -114,7 +115,7 @@ def _warn_of_trend(gaps: Array, unit: Index, findings: Findings) -> bool:
 
 
 def _warn_of_unlike_units(
-    log: RepairLog, spans: Lifetimes, hazards: Array, source: Index, findings: Findings
+    log: RepairLog, spans: Lifetimes, hazards: Array, source: Index, findings: Findings, law: Family
 ) -> bool:
     histories, unit = log.histories, log.histories.units[source]
     seen = np.bincount(unit, spans.count * ~spans.is_survivor).astype(float)
@@ -128,6 +129,8 @@ def _warn_of_unlike_units(
             first="Give" if is_named else "Name the units, and give",
             unit=UNIT,
         )
+        if law.is_signed:
+            advice, is_named = advice + " That needs a family such as the Weibull.", False
         findings.warn(
             "pooled_groups",
             "/data",

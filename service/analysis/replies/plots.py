@@ -36,6 +36,9 @@ from service.core.numerics.arrays import Array
 _MOST_GROUPS = 24
 # These curves are nearly straight on their own paper, so need few points.
 _POINTS = 9
+# An age that is carried below 0 becomes this time, multiplied by the fraction failed by that age.
+# It then keeps its rank, and is not drawn.
+_BELOW_ZERO = 1e-200
 
 
 def carried_to(analysis: Analysis, law: Family, modes: Sequence[str] | None) -> Lifetimes:
@@ -57,6 +60,8 @@ def carried_to(analysis: Analysis, law: Family, modes: Sequence[str] | None) -> 
     at = analysis.exact.mode
     hazards = adequacy.residuals(own, data, at).columns[:3]
     times = np.exp(law.log_time_at(np.log(hazards), at)).clip(0, 1e300)
+    if law.is_signed:
+        times = np.where(times > 0, times, _BELOW_ZERO * -np.expm1(-hazards))
     lower, upper, entry = np.where((hazards > 0) & (hazards < np.inf), times, hazards)
     return Lifetimes.merged(lower, upper, entry, data.count)
 
@@ -65,6 +70,8 @@ def times_for(analysis: Analysis, data: Lifetimes, law: Family, points: int) -> 
     """From before the first failure to a little past the last observation."""
     ends = law.log_quantile(np.array([0.002, 0.995]), analysis.exact.mode)
     early, late = np.exp(ends.ravel().clip(-700, 700))
+    if law.is_signed:
+        data = data[data.last_seen > _BELOW_ZERO]
     seen = np.concatenate(
         [data.lower[data.lower > 0], data.upper[~data.is_survivor & (data.upper > 0)]]
     )
@@ -72,7 +79,9 @@ def times_for(analysis: Analysis, data: Lifetimes, law: Family, points: int) -> 
     first_failure = data.upper.min(where=data.upper > 0, initial=latest)
     first = min(max(early, first_failure / 30), first_failure)
     last = max(min(late, 3 * latest), latest * (1.25 if analysis.space.repairs == "as_old" else 1))
-    times = (np.linspace if last < 100 * first else np.geomspace)(first, last, points)
+    times = (np.linspace if last < 100 * first or law.is_signed else np.geomspace)(
+        first, last, points
+    )
     if law.discrete:
         return np.arange(np.ceil(last) + 1) if last < points - 1 else np.unique(np.round(times))
     return times
@@ -169,6 +178,7 @@ def probability_plot(
     """`law` is that of these units. It says how many had failed before any was watched."""
     discrete, entry = law.discrete, data.entry.min()
     unseen = np.exp(law.log_cdf(np.log(entry), analysis.exact.mode)).item() if entry else 0.0
+    unseen = entry / _BELOW_ZERO if law.is_signed and entry < _BELOW_ZERO else unseen
     estimator: Estimator = (
         "turnbull" if (~data.is_exact & ~data.is_survivor).any() else "kaplan_meier"
     )
@@ -196,6 +206,7 @@ def probability_plot(
     positions = np.where(is_exact, steps.cdf - np.diff(steps.cdf, prepend=0) / 2, steps.cdf)
     # A discrete lifetime below `upper` is at most `upper` - 1.
     columns = np.array([steps.lower, steps.upper - discrete, steps.cdf, positions])
+    columns = columns[:, steps.upper > _BELOW_ZERO] if law.is_signed else columns
     return ProbabilityPlot(
         estimator=estimator,
         survived_to=entry,

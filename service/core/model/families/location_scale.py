@@ -19,6 +19,8 @@ from service.core.numerics.domains import Real
 _SHARE_OF_OLDEST = 1 / 3
 # It is also at most this multiple of the ages' range, which is less for strengths such as 1000 ± 1.
 _MULTIPLE_OF_RANGE = 3.0
+# Fewer failures than this may lie close together by luck, so that multiple is then greater.
+_FEW_FAILURES = 4
 # Ages whose range is below this share of the oldest are taken as one age.
 _TIED_SHARE = 1e-12
 
@@ -132,4 +134,5 @@ def typical_sigma(data: Lifetimes, *, is_defective: bool) -> float | None:
         return None
     oldest, span = float(ages.max()), float(np.ptp(ages))
     most = _SHARE_OF_OLDEST * oldest
-    return min(most, _MULTIPLE_OF_RANGE * span) if span > _TIED_SHARE * oldest else most
+    multiple = _MULTIPLE_OF_RANGE * max(_FEW_FAILURES / max(data.failed, 1), 1) ** 2
+    return min(most, multiple * span) if span > _TIED_SHARE * oldest else most
