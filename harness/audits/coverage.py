@@ -95,6 +95,7 @@ def in_lots(lots: int, design: Design, rng: np.random.Generator) -> Seen:
 
 
 DESIGNS: dict[str, Design] = {
+    "complete, 2": partial(at_failure, 2, 2),
     "complete, 4": partial(at_failure, 4, 4),
     "at the 2nd failure of 1,000": partial(at_failure, 1000, 2),
     "at the 5th failure of 10": partial(at_failure, 10, 5),

@@ -18,6 +18,13 @@ def test_each_result_is_the_single_one_in_its_place(client, rng):
         assert reply_differences(single.json(), reply["results"][index]["result"], 1e-6) == []
 
 
+def test_a_signed_family_takes_each_set_s_own_unit(client):
+    sets = [{"name": "", "data": {"failures": [4 * x, 5 * x, 6 * x]}} for x in (1e-9, 1e12)]
+    reply = client.post(PATH, json={"model": {"family": "normal"}, "data_sets": sets}).json()
+    found = [each["result"]["parameters"]["mu"]["median"] for each in reply["results"]]
+    assert found == pytest.approx([5e-9, 5e12], rel=1e-4, abs=0)
+
+
 def test_bad_sets_fail_alone_and_say_where(client):
     data = [
         {"failures": [1, -2]},

@@ -42,6 +42,7 @@ def test_every_family_has_an_answer_in_plain_words_to_every_question(family):
     )
     assert all(found[each].headline for each in ("estimates", "claim", "prediction", "forecast"))
     assert len(found["fit"].figures[0].data[0]["x"]) > 3
+    assert (found["fit"].figures[0].layout["xaxis"].get("type") == "log") != family.is_signed
     assert [x for each in found.values() for x in words(each) if API_MARKS.search(x)] == []
 
 

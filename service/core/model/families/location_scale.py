@@ -19,7 +19,7 @@ from service.core.numerics.domains import Real
 _SHARE_OF_OLDEST = 1 / 3
 # It is also at most this multiple of the ages' range, which is less for strengths such as 1000 ± 1.
 _MULTIPLE_OF_RANGE = 3.0
-# Fewer failures than this may lie close together by luck, so that multiple is then greater.
+# Fewer first failures than this show little of the scatter, so survivors raise that multiple.
 _FEW_FAILURES = 4
 # Ages whose range is below this share of the oldest are taken as one age.
 _TIED_SHARE = 1e-12
@@ -134,5 +134,6 @@ def typical_sigma(data: Lifetimes, *, is_defective: bool) -> float | None:
         return None
     oldest, span = float(ages.max()), float(np.ptp(ages))
     most = _SHARE_OF_OLDEST * oldest
-    multiple = _MULTIPLE_OF_RANGE * max(_FEW_FAILURES / max(data.failed, 1), 1) ** 2
+    scarcity, surviving = max(_FEW_FAILURES / max(data.failed, 1), 1), 1 - data.failed / data.units
+    multiple: float = _MULTIPLE_OF_RANGE * scarcity ** (2 * surviving)
     return min(most, multiple * span) if span > _TIED_SHARE * oldest else most
