@@ -259,3 +259,10 @@ def test_the_page_forbids_inline_code_and_the_reference_needs_no_other_host(page
     assert "unsafe" not in policy
     page.get_by_role("link", name="API reference").click()
     expect(page.get_by_text("/v1/estimates/batch").first).to_be_visible()
+
+
+def test_the_normal_is_on_the_menu_and_has_its_own_paper(fitted):
+    choose(fitted, "normal")
+    assert cells(fitted, "mu")[0] == pytest.approx(np.mean(NELSON), rel=1e-3)
+    ask(fitted, "Does the model fit?")
+    assert traces(fitted, "Probability plot, on Normal paper")
