@@ -13,12 +13,16 @@ from service.sections.numbers import percent
 
 # A trend is called likely from this probability.
 _LIKELY = 0.9
+# The plot of cumulative repairs ends at this multiple of the age at the last one.
+_SHOWN_BEYOND = 1.4
 
 
 def growth(labels: Labels, question: GrowthQuestion, reply: GrowthReply) -> Iterator[Section]:
     now, later = reply.quantities[:2]
     rows = {f"/quantities/{index}": each for index, each in enumerate(reply.quantities)}
     sentences = [estimates.headline(labels, reply, later)] if later.equal_tailed else []
+    if reply.model.family == "exponential" and not reply.model.modes:
+        sentences = ["The exponential has one MTBF at every age, so cannot show a trend."]
     if reply.model.family == "weibull" and not reply.model.modes:
         sentences.append(
             "This is the power law of Crow and AMSAA. Duane's growth rate is 1 less the shape."
@@ -57,6 +61,10 @@ def plots(labels: Labels, scope: str, reply: CurvesReply, mcf: MeanCumulative) -
         drawing.line(reply.times, mcf.repairs.median, "Posterior median"),
         drawing.band(reply.times, mcf.repairs.lower, mcf.repairs.upper, band),
     ]
+    # The curves run on until few first lives are left, which would crowd the data into a corner.
+    end = max(ages, default=reply.times[-1]) * _SHOWN_BEYOND
+    edges = zip(reply.times, mcf.repairs.upper, strict=True)
+    top = max([*repairs, *(y for x, y in edges if y and x <= end)], default=1)
     so_far = (np.array(ages) / repairs).tolist()
     median, lower, upper = (
         _ratios([1.0] * len(reply.times), each)
@@ -74,8 +82,8 @@ def plots(labels: Labels, scope: str, reply: CurvesReply, mcf: MeanCumulative) -
         drawing.figure(
             f"Mean cumulative repairs{scope}",
             totals,
-            {"title": name, "rangemode": "tozero"},
-            {"title": "Repairs of one unit", "rangemode": "tozero"},
+            {"title": name, "range": [0, min(end, reply.times[-1] * 1.02)]},
+            {"title": "Repairs of one unit", "range": [0, 1.05 * top]},
             "A curve that bends upwards shows wear, and one that levels off growth." + carried,
             is_large=True,
         ),

@@ -183,3 +183,20 @@ def test_a_forecast_counts_a_chart_s_later_rows_as_shipments(flags, shipped, tmp
     reply = json.loads(capsys.readouterr().out)
     assert (reply.get("shipped"), len(reply["riskiest"])) == (shipped, 2)
     assert reply["cost"]["mean"] == pytest.approx(80 * reply["mean"])
+
+
+def test_a_random_effect_answers_for_a_new_lot_unless_one_is_named(run):
+    lots = shlex.quote(str(ROOT / "service/web/examples/synthetic_lots.csv"))
+    new, bad = (
+        run(f"fit {lots} {EXPONENTIAL} --random Lot --json {at}") for at in ("", "--at Lot=L07")
+    )
+    assert (len(new["quantities"]), len(new["levels"])) == (1, 30)
+    assert bad["quantities"][0]["median"] < new["quantities"][0]["median"] / 2
+
+
+def test_measurements_need_their_level_of_failure(run):
+    wear = shlex.quote(str(ROOT / "service/web/examples/synthetic_wear.csv"))
+    with pytest.raises(SystemExit, match="--failure-at VALUE"):
+        run(f"fit {wear}")
+    reply = run(f"fit {wear} --family lognormal --failure-at 5 --known start=0 --json")
+    assert (reply["model"]["degradation"]["failure_at"], len(reply["levels"])) == (5, 8)

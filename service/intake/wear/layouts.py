@@ -41,7 +41,7 @@ _OF_LIFETIMES = (
     *("watched_until", "population", "all_failed"),
 )
 _NO_FATE = Meaning.UNKNOWN, Meaning.LABEL, Meaning.NUMBER, Meaning.TIME
-_TIME_IN_HEADER = re.compile(r"(\D*?)(\d(?:[\d.,]*\d)?)(\D*)")
+_TIME_IN_HEADER = re.compile(r"(\D*?)(\d(?:[\d.,]*\d)?(?:[eE][+-]?\d+)?)(\D*)")
 # The correlation of values with their times, within units, that shows a path.
 _LEAST_TREND = 0.7
 _LEAST_TIMES = 3
