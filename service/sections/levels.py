@@ -178,8 +178,8 @@ def paths(labels: Labels, scope: str, reply: CurvesReply, curves: PathCurves) ->
     ]
     low, high = min(level, *values), max(level, *values)
     y = {"title": "Value", "range": [low - 0.08 * (high - low), high + 0.08 * (high - low)]}
-    caption = f"A shaded band holds a unit's true path, with {share(reply.level)} probability."
+    bands = f"A shaded band holds a unit's true path, with {share(reply.level)} probability."
+    mixed = f"The points are of all conditions, and the black line only{scope}."
+    caption = " ".join([bands] * bool(curves.units) + [mixed] * bool(scope))
     x = {"title": labels.axis("Time"), "range": [0, times[-1]]}
-    return drawing.figure(
-        "The paths to failure", traces, x, y, caption * bool(curves.units), is_large=True
-    )
+    return drawing.figure("The paths to failure", traces, x, y, caption, is_large=True)
