@@ -263,6 +263,6 @@ def test_the_page_forbids_inline_code_and_the_reference_needs_no_other_host(page
 
 def test_the_normal_is_on_the_menu_and_has_its_own_paper(fitted):
     choose(fitted, "normal")
-    assert cells(fitted, "mu")[0] == pytest.approx(np.mean(NELSON), rel=1e-3)
+    assert cells(fitted, "mu μ")[0] == pytest.approx(np.mean(NELSON), rel=1e-3)
     ask(fitted, "Does the model fit?")
     assert traces(fitted, "Probability plot, on Normal paper")
