@@ -160,3 +160,23 @@ def test_the_quantiles_are_those_of_chains_that_draw_every_latent_value(name):
     check = against_chains(name, sweeps=400)
     assert not check.has_warned
     assert check.excess < 0.02
+
+
+@pytest.mark.parametrize(
+    ("family", "values"),
+    [
+        ("weibull", {"shape": 5e3, "scale": 1}),
+        ("loglogistic", {"shape": 5e3, "scale": 1}),
+        ("lognormal", {"sigma": 2e-4, "mu": 0}),
+        ("gamma", {"shape": 1e7, "scale": 1e-7}),
+    ],
+)
+def test_lots_without_scatter_of_their_own_have_lognormal_lives(family, values):
+    failures, survivors = [0.2, 0.9, 3.0], [0.3, 2.0]
+    records = [{"lower": x, "upper": x} for x in failures] + [{"lower": x} for x in survivors]
+    data = {"records": [x | {"conditions": {"lot": str(x)}} for x in records]}
+    model, law = {"family": family, "effects": [latent.RANDOM]}, stats.lognorm(0.7)
+    expected = law.logpdf(failures).sum() + law.logsf(survivors).sum()
+    assert log_likelihood(data, model, values | {"lot": 0.7}) == pytest.approx(expected, abs=0.03)
+    with pytest.raises(ImproperPosteriorError):
+        estimated({"data": data, "model": model}, priors={next(iter(values)): JEFFREYS})

@@ -33,8 +33,10 @@ _REACH = 6.5
 _STEP = 1e-4
 # The rounds that guess a lot's peak, in a family that is no Weibull.
 _GUESSES = 3
-# The log of the least sum of hazards that keeps its digits.
-_LOWEST = -700.0
+# What stands for the log of a sum of hazards that is 0.
+_LOWEST = -1e12
+# In logs: hazards that are this far from 1 are scaled before they are added.
+_EXTREME = 600.0
 
 # Takes the u of each lot, node and point, to the sum of some term over each lot's records.
 _Sum: TypeAlias = Callable[[Array], Array]
@@ -107,6 +109,10 @@ class _SomeLots:
             float
         )[:, None, None]
 
+        by_age = np.lexsort((data.last_seen, places))
+        self._oldest = data[by_age[np.cumsum(np.bincount(places)) - 1]]
+        self._units = np.bincount(places, data.count)[:, None, None]
+
         records, offset = records_of(component.family, data[~data.is_untimed])
         self._offset = float(offset)
         if component.family.name == "lognormal":
@@ -147,13 +153,11 @@ class _SomeLots:
                 total += (adder @ terms.reshape(nodes[0], -1)).reshape(u.shape)
             return total
 
-        def hazard(log_age: Array, at: Point) -> Array:
-            return np.exp(law.log_cumulative_hazard(log_age, at))
-
-        at_risk, centre = self._sum(self._at_risk, hazard, own), still
+        log_sum_at, centre = self._log_hazard_sum(self._at_risk, own), still
         if not self._is_weibull:
+            centre = self._first_guess(own, still)
             for _ in range(_GUESSES):
-                log_sums = np.log(np.fmax(at_risk(centre + np.array([[0], [_STEP]])), 1e-300))
+                log_sums = log_sum_at(centre + np.array([[0], [_STEP]]))
                 shape = np.fmax((log_sums[:, :1] - log_sums[:, 1:]) / _STEP, 1e-3)
                 centre, width = _peak(self._failed, log_sums[:, :1] + shape * centre, shape, spread)
             reach = np.hypot(_REACH * spread, 1.5 * centre)
@@ -163,13 +167,13 @@ class _SomeLots:
 
         assert isinstance(law, PowerFamily)
         shape = np.exp(law.log_base_slope(np.zeros(()), own) - law.log_base(np.zeros(()), own))
-        log_at_risk = log_exposure = np.log(np.fmax(at_risk(still), 0))
+        log_at_risk = log_exposure = log_sum_at(still)
         if self._has_spans:
-            log_exposure = np.log(np.fmax(self._sum(self._exposed, hazard, own)(still), 0))
+            log_exposure = self._log_hazard_sum(self._exposed, own)(still)
         log_factor += self._sum(self._exact, law.log_hazard, own)(still) + untimed(still)
-        # A failure's hazard is held back only by the exposure, which must not have underflowed.
-        log_factor[(self._timed > 0) & (log_exposure < _LOWEST)] = -np.inf
-        centre, width = _peak(self._failed, np.fmax(log_at_risk, _LOWEST), shape, spread)
+        # A failure's hazard is held back only by the exposure, which rounding must not have lost.
+        log_factor[(self._timed > 0) & (log_exposure <= _LOWEST)] = -np.inf
+        centre, width = _peak(self._failed, log_at_risk, shape, spread)
 
         def log_density(u: Array) -> Array:
             log_change = -shape * u
@@ -180,6 +184,18 @@ class _SomeLots:
 
         reach = _REACH * spread + still
         return Integrand(log_density, log_factor[:, 0], centre, width, reach, not self._has_spans)
+
+    def _first_guess(self, own: Point, still: Array) -> Array:
+        """The u that gives each lot's oldest record about the lot's failed share as its hazard.
+
+        A search from 0 would not reach a lot that is many times its own scatter away.
+        """
+        typical = self._local(own, self._oldest.settings)(still)
+        log_ages = self._component.law.log_time_at(
+            np.log((self._failed + 0.5) / self._units), typical
+        )
+        u = np.log(self._oldest.last_seen)[:, None, None] - log_ages
+        return np.where(np.isfinite(u) & ((self._failed > 0) | (u > 0)), u, still)
 
     def _place_of(self, settings: Index) -> Index:
         """Among these lots."""
@@ -208,6 +224,24 @@ class _SomeLots:
         return lambda u: (adder @ term(*times, local(u)).reshape(len(settings), -1)).reshape(
             u.shape
         )
+
+    def _log_hazard_sum(
+        self, rows: tuple[sparse.csr_array, Index, list[Array]], own: Point
+    ) -> _Sum:
+        """Of the cumulative hazards, which a steep shape takes past a float's range."""
+        adder, settings, (log_ages,) = rows
+        local, places = self._local(own, settings), self._place_of(settings)
+
+        def log_sum(u: Array) -> Array:
+            logs = self._component.law.log_cumulative_hazard(log_ages, local(u))
+            logs, top = logs.reshape(len(settings), u[0].size), np.zeros((len(u), u[0].size))
+            if (np.abs(logs) > _EXTREME).any():
+                top += _LOWEST
+                np.fmax.at(top, places, logs)
+                logs = logs - top[places]
+            return np.fmax(np.log(adder @ np.exp(logs)) + top, _LOWEST).reshape(u.shape)
+
+        return log_sum
 
     def _local(self, own: Point, settings: Index) -> Callable[[Array], Point]:
         """Takes the lots' u to the law's point in each of these settings."""
