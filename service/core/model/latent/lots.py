@@ -239,7 +239,8 @@ class _SomeLots:
                 top += _LOWEST
                 np.fmax.at(top, places, logs)
                 logs = logs - top[places]
-            return np.fmax(np.log(adder @ np.exp(logs)) + top, _LOWEST).reshape(u.shape)
+            result: Array = np.fmax(np.log(adder @ np.exp(logs)) + top, _LOWEST)
+            return result.reshape(u.shape)
 
         return log_sum
 
