@@ -1,10 +1,11 @@
+from itertools import pairwise
 from typing import Annotated, Self
 
-from pydantic import ConfigDict, Field, Strict, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, Strict, model_validator
 from pydantic.dataclasses import dataclass
 
-from schemas.base import WHOLE, Label, Number, Reply, Request, Time, is_empty, is_unset
-from schemas.limits import MAX_CONDITIONS, MAX_COUNT, MAX_RECORDS
+from schemas.base import WHOLE, Label, Number, Positive, Reply, Request, Time, is_empty, is_unset
+from schemas.limits import MAX_CONDITIONS, MAX_COUNT, MAX_RECORDS, MAX_STEPS
 from schemas.messages import Message
 
 _Time = Annotated[Time, Strict()]
@@ -15,6 +16,23 @@ Conditions = Annotated[
     Field(max_length=MAX_CONDITIONS),
 ]
 
+
+class Step(Request):
+    """Conditions that held from the step before, or from new, up to an age."""
+
+    until: Positive
+    """That age."""
+    conditions: Conditions
+    """Those that it does not name are as after the last step."""
+
+
+def _in_order(steps: list[Step]) -> list[Step]:
+    if any(later.until <= earlier.until for earlier, later in pairwise(steps)):
+        raise ValueError(Message("Each {api.until} is an age, so must be above the one before"))
+    return steps
+
+
+Steps = Annotated[list[Step], Field(max_length=MAX_STEPS), AfterValidator(_in_order)]
 
 # A million rows must fit in memory, and a model takes several times a dataclass's room. Strictness
 # is by field, since a strict dataclass takes no dict.
@@ -39,6 +57,8 @@ class Record:
     """How they failed, if that is known. Only a model with `modes` looks at it."""
     unit: _Label | None = Field(default=None, exclude_if=is_unset)
     """A name or serial number. It is also the condition `unit`."""
+    steps: Steps | None = Field(default=None, exclude_if=is_unset)
+    """For step stress: the earlier conditions. Its own `conditions` held after the last step."""
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:

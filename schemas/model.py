@@ -1,4 +1,5 @@
-from typing import Literal
+from collections.abc import Mapping
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -27,10 +28,20 @@ class LifetimeModel(Request):
 
 
 class Mode(LifetimeModel):
-    """One failure mode. Without a `family`, `effects` or `reference`, it has the model's."""
+    """A failure mode or a subpopulation. It takes the model's `family`, `effects` and `reference`
+    unless it has its own."""
 
     family: Name | None = Field(default=None, exclude_if=is_unset)
     """Its distribution."""
+
+
+class Subpopulations(Request):
+    """F = share * F_weak + (1 - share) * F_sound, where the weak have the shorter median life."""
+
+    weak: Mode = Field(default_factory=Mode)
+    """It has the further parameter `share`."""
+    sound: Mode = Field(default_factory=Mode)
+    """The rest of the units."""
 
 
 class Degradation(Request):
@@ -61,3 +72,15 @@ class Model(LifetimeModel, _Family):
     a Weibull, the power law of Crow and AMSAA. `as_new` is a renewal process."""
     degradation: Degradation | None = Field(default=None, exclude_if=is_unset)
     """For `measurements`: how they show a unit's life. Adds `start`, `exponent` and `noise`."""
+    subpopulations: Subpopulations | None = Field(default=None, exclude_if=is_unset)
+    """A weak part of the units among the sound. Parameters are `weak:share`, `sound:scale`..."""
+
+    @property
+    def parts(self) -> dict[str, Mode]:
+        """The modes or the subpopulations, by name."""
+        return dict(self.modes or self.subpopulations or {})
+
+    def with_parts(self, parts: Mapping[str, Mode]) -> Self:
+        if self.subpopulations:
+            return self.model_copy(update={"subpopulations": Subpopulations(**parts)})
+        return self.model_copy(update={"modes": dict(parts)})

@@ -3,13 +3,15 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from schemas.base import Fraction, Label, Positive, Request, Time, is_unset
-from schemas.data import Conditions
+from schemas.data import Conditions, Steps
 from schemas.limits import MAX_MODES
 
 
 class UnderConditions(Request):
     conditions: Conditions | None = Field(default=None, exclude_if=is_unset)
     """What the units run under. A model with effects needs every condition that they name."""
+    steps: Steps | None = Field(default=None, exclude_if=is_unset)
+    """For a mission: the conditions that come first. `conditions` hold after the last step."""
 
 
 class OfUnits(UnderConditions):
@@ -107,6 +109,15 @@ class MtbfQuantity(OfUnits):
     """The age, in the data's unit."""
 
 
+class WeakShareQuantity(UnderConditions):
+    """With subpopulations: the probability that a unit which has survived to an age is weak."""
+
+    kind: Literal["weak_share"]
+    """Which quantity."""
+    time: Time
+    """The age, such as the length of a burn-in."""
+
+
 SingleQuantity = (
     ParameterQuantity
     | ReliabilityQuantity
@@ -117,6 +128,7 @@ SingleQuantity = (
     | OutlivesQuantity
     | ExpectedRepairsQuantity
     | MtbfQuantity
+    | WeakShareQuantity
 )
 _Part = Annotated[SingleQuantity, Field(discriminator="kind")]
 

@@ -14,11 +14,11 @@ class Remedy(Reply):
     """A change to the model, or to how a file is read, that may mend a warning or an error."""
 
     kind: str
-    """`add_effect`, `replace_effect`, `threshold`, `defective`, `remove_term` (the threshold or the
-    defective fraction that `parameter` names), `modes`, `free_shape`, `give_prior`, `as_old` or
+    """`add_effect`, `replace_effect`, `threshold`, `defective`, `remove_term` (the term that
+    `parameter` names), `modes`, `free_shape`, `give_prior`, `as_old` or
     `as_new` (the model's `repairs`), `degradation` (say at which value a unit fails),
-    `varying_start`, or `weibayes` (make the shape known, and give the time scale `flat_hazard`); or
-    `reading`, which only reads the file another way. New kinds may be added."""
+    `varying_start`, `subpopulations`, or `weibayes` (make the shape known, and give the time scale
+    `flat_hazard`); or `reading`, which only reads the file another way. New kinds may be added."""
     effect: Effect | None = Field(default=None, exclude_if=is_unset)
     """For `add_effect`, where the condition is known: what to add to the model's `effects`.
     For `replace_effect`: what to put in place of the effect with the same `of` and `on`."""

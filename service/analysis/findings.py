@@ -20,6 +20,7 @@ from service.core.numerics.domains import Domain
 _REMEDIES = {
     "threshold": "Add a failure-free period",
     "defective": "Let only a fraction fail",
+    "subpopulations": "Fit a weak and a sound subpopulation",
     "modes": "Fit each failure mode",
     "free_shape": "Estimate {parameter}",
     "give_prior": "Give a range for {parameter}",

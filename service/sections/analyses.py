@@ -105,7 +105,7 @@ def _applies(fit: SharedFit, remedy: Remedy) -> bool:
         return False
     if remedy.kind == fit.spec.repairs:
         return False
-    parts = [fit.spec, *(fit.spec.modes or {}).values()]
+    parts = [fit.spec, *fit.spec.parts.values()]
     return bool(remedy.label) and not any(getattr(each, remedy.kind, None) for each in parts)
 
 

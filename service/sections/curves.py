@@ -95,7 +95,7 @@ def _life_stress(
     ]
     times = [*filter(None, life.lower + life.upper)]
     # Another condition or mode would set the failures apart from the line.
-    if is_alone and not space.modes and data.failed:
+    if is_alone and not (space.modes or space.settings.steps) and data.failed:
         failed, column = data[~data.is_survivor], space.settings.conditions[of]
         failed = failed[:: math.ceil(len(failed.count) / _MOST_FAILURES_DRAWN)]
         stresses = [column.values[each] for each in column.codes[failed.settings]]

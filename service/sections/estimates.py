@@ -82,7 +82,7 @@ def headline(labels: Labels, reply: EstimateReply, summary: Summary) -> str:
             else "This is the Weibayes bound. Nothing has failed"
         )
         return f"{name} is {bound}, with {level} confidence. {why}, so rely only on the bounds."
-    shares = " ".join(_defective_shares(labels, reply))
+    shares = " ".join(_shares(labels, reply))
     if subject.is_time and summary.median is None:
         how = "probably never" if summary.bound and summary.bound.value else "never"
         return f"{shares} {name} is {how} reached.".lstrip()
@@ -94,7 +94,10 @@ def headline(labels: Labels, reply: EstimateReply, summary: Summary) -> str:
     ).rstrip()
 
 
-def _defective_shares(labels: Labels, reply: EstimateReply) -> Iterator[str]:
+def _shares(labels: Labels, reply: EstimateReply) -> Iterator[str]:
+    if weak := reply.parameters.get("weak:share") if reply.model.subpopulations else None:
+        ends = tables.span(weak.equal_tailed, lambda x: numbers.percent(x, 2)).text
+        yield f"About {numbers.percent(weak.median, 2)} of the units are weak ({ends})."
     for each in labels.fit.space.components:
         if found := reply.parameters.get(f"{each.prefix}defective"):
             by = f" by “{each.blueprint.mode}”" * bool(each.prefix)

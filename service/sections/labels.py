@@ -80,7 +80,7 @@ class Labels:
         return parameter_label(self.fit.space, parameter) + where * is_local
 
     def scope(self, asked: OfUnits) -> str:
-        return questions.scope(self.fit.space, asked.conditions, asked.modes)
+        return questions.scope_of(self.fit.space, asked)
 
     def time(self, value: float | None, digits: int = 4) -> str:
         return numbers.with_unit(numbers.number(value, digits), self.unit)

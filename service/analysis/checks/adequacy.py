@@ -17,7 +17,6 @@ from service.core.classical.lack_of_fit import FEWEST_FAILURES, PARTS, LackOfFit
 from service.core.classical.recurrence import with_ages
 from service.core.model.data import Lifetimes
 from service.core.model.families.base import Family, Point, Role
-from service.core.model.latent.lot_space import LotSpace
 from service.core.model.latent.path_space import PathSpace
 from service.core.model.latent.space import LatentSpace
 from service.core.model.observations import UNIT, Labels
@@ -39,6 +38,9 @@ _REMEDIES = {
     ),
     "modes": Message(
         "two failure modes{aside.modes}, since an early one seems to be followed by wear-out"
+    ),
+    "subpopulations": Message(
+        "two subpopulations{aside.subpopulations}, if a weak few fail early among sound units"
     ),
     "threshold": Message(
         "a failure-free period{aside.threshold} or the lognormal, since few units fail early"
@@ -120,8 +122,8 @@ def tested(space: Space, data: Lifetimes, at: Point) -> LackOfFit | None:
 
 
 def tested_effects(space: Space, data: Lifetimes, at: Point) -> list[Departure]:
-    # These tests take the records to be independent, which a lot's are not.
-    if not space.regressors or isinstance(space, LotSpace):
+    # These tests take each setting's records to be independent, and of one law throughout.
+    if not space.regressors or space.settings.steps or space.scores or space.is_confined:
         return []
     return departures(space, _testable(space, data, at), at)
 
@@ -194,14 +196,17 @@ def _advice(found: LackOfFit, fitted: Fitted) -> tuple[str, list[str]]:
             "If the rate of repairs changed at some age, as after a redesign, begin the histories"
             " there{aside.entry}. Two failure modes{aside.modes} give a bathtub curve."
         ), ["modes"]
-    first, *_, last = (found.observed - found.expected) / found.expected**0.5
+    first, *middle, last = (found.observed - found.expected) / found.expected**0.5
     has_survivors = fitted.data.failed < (1 - _MANY_SURVIVORS) * fitted.data.units
+    is_positive = not fitted.space.family.is_signed
     applies = {
         "defective": has_survivors and last < -_DEPARTS,
         "modes": last > _DEPARTS or (first > _DEPARTS and last > -_DEPARTS),
-        "threshold": first < -_DEPARTS and not fitted.space.family.is_signed,
+        # The weak fail early, and a lull follows before the sound do.
+        "subpopulations": is_positive and min(middle) < -_DEPARTS and first > -_DEPARTS,
+        "threshold": is_positive and first < -_DEPARTS,
     }
-    if fitted.space.latent_condition:
+    if fitted.space.latent_condition or fitted.space.is_confined:
         return "Try another family.", []
     kinds = [kind for kind in _REMEDIES if applies[kind]]
     usual = Message(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from service.analysis.checks import below_zero
 from service.analysis.findings import Findings
 from service.analysis.request import questions
 from service.core.decisions.forecast.fleet import Fleet
+from service.core.model.data import Lifetimes
+from service.core.model.laws.stepped import Stepped
 from service.core.model.observations import Value
 from service.core.model.structure.component import Component, as_seen_by
 from service.core.posterior.fitting import Fitted
@@ -36,7 +39,31 @@ class ObservedRange:
         self._fitted, self._is_renewed = fitted, is_renewed
         self._data, self._space, self._report = fitted.data, fitted.space, findings
         self._at = fitted.exact.mode
-        self._samples = {x: as_seen_by(x.number, fitted.data) for x in fitted.space.components}
+        self._samples = {x: self._exposed(x) for x in fitted.space.components}
+
+    def _exposed(self, component: Component) -> Lifetimes:
+        """The data as a component sees it, with any steps as time under their last conditions."""
+        data = as_seen_by(component.number, self._data)
+        if not isinstance(law := component.law_in(data.settings), Stepped):
+            return data
+        lower, upper = (np.exp(law.log_exposure(np.log(x), self._at)) for x in data.columns[:2])
+        return replace(data, lower=lower, upper=upper)
+
+    def _of_question(
+        self, asked: spec.UnderConditions, at: str, age: float = 0, log_hazard: float | None = None
+    ) -> list[str]:
+        """Each step's conditions are checked too, and an age counts as the exposure by then."""
+        conditions, modes, reasons = asked.conditions or {}, getattr(asked, "modes", None), []
+        for each in asked.steps or ():
+            reasons += self._of_units(conditions | each.conditions, modes, at)
+        if asked.steps and age:
+            own, last = (
+                questions.law(self._space, asked, ()),
+                questions.law_under(self._space, conditions, modes, ()),
+            )
+            log_cumulative = own.log_cumulative_hazard(np.log(np.asarray(age)), self._at)
+            age = float(np.exp(last.log_time_at(log_cumulative, self._at)))
+        return reasons + self._of_units(conditions, modes, at, age, log_hazard)
 
     def check_quantity(
         self, asked: spec.AnyQuantity, label: str, median: float | None, at: str
@@ -45,7 +72,7 @@ class ObservedRange:
         self._warn(label, at, self._of_quantity(asked, median, at))
 
     def check_age(self, asked: spec.OfUnits, age: float, label: str, at: str) -> None:
-        self._warn(label, at, self._of_units(asked.conditions, asked.modes, at, age))
+        self._warn(label, at, self._of_question(asked, at, age))
 
     def check_fleet(
         self, running: Fleet, shipments: Sequence[Shipment], horizon: float, label: str, at: str
@@ -106,14 +133,14 @@ class ObservedRange:
             return self._of_units(conditions, modes, at) + self._of_units(asked.versus, modes, at)
         age = getattr(asked, "age", None) or 0.0
         if not isinstance(asked, spec.LifeQuantity | spec.MeanLifeQuantity):
-            return self._of_units(conditions, modes, at, age + asked.time)
+            return self._of_question(asked, at, age + asked.time)
         if median is None:
             life = questions.quantity(asked, self._space, self._at, ())
             median = float(life.domain.value(life.coordinate(self._at)))
         log_hazard = (
             math.log(-math.log1p(-asked.fraction)) if asked.kind == "life" and not age else None
         )
-        return self._of_units(conditions, modes, at, age + median, log_hazard)
+        return self._of_question(asked, at, age + median, log_hazard)
 
     def _of_units(
         self,
@@ -143,7 +170,8 @@ class ObservedRange:
         return reasons + ([how] if how else [])
 
     def _of_conditions(self, component: Component, conditions: Mapping[str, Value]) -> list[str]:
-        reasons, sample = [], self._samples[component]
+        reasons, sample, steps = [], self._samples[component], self._space.settings.steps
+        sample = steps.at_ends(as_seen_by(component.number, self._data)) if steps else sample
         for term in component.regression.terms:
             if not (effect := term.effect).is_numeric or not sample.failed:
                 continue

@@ -20,13 +20,14 @@ from service.core.model import quantities
 from service.core.model.errors import NoAnswerError
 from service.core.model.families.base import Role
 from service.core.model.structure.component import Component
+from service.core.model.structure.subpopulations import SHARE, WEAK
 from service.core.posterior.base import ExactPosterior
 from service.core.posterior.fitting import Fitted, fit
 
 # The data shows a term if it adds this to twice the log-likelihood, as 1% of samples do without it.
 # A fraction's ratio is then 0 or a chi-square on 1 degree of freedom. A threshold's is nearer a
-# chi-square on 2, which is its limit for an exponential law.
-_SHOWN = {Role.THRESHOLD: 9.21, Role.FRACTION: 5.41}
+# chi-square on 2, which is its limit for an exponential law, and a subpopulation's one on 4.
+_SHOWN = {Role.THRESHOLD: 9.21, Role.FRACTION: 5.41, Role.SHARE: 13.0}
 # By the term's role: the finding, and the fraction failed at the life that the warning quotes.
 _WORDING = {
     Role.THRESHOLD: (
@@ -60,6 +61,8 @@ class _Simpler:
 
 def check_terms(fitted: Fitted, posed: ModelWithData, findings: Findings) -> None:
     space = fitted.space
+    if space.is_confined:
+        _check_subpopulations(fitted, posed, findings)
     for term in space.axes:
         if term.role not in _WORDING or term.name not in fitted.defaulted:
             continue
@@ -82,6 +85,38 @@ def check_terms(fitted: Fitted, posed: ModelWithData, findings: Findings) -> Non
             f"{finding.format(name=term.name)}{_answer(simpler, component, fraction)} Remove the"
             " term, or give it a prior that you can defend.",
             [Remedy(kind=each, parameter=term.name) for each in ("remove_term", "give_prior")],
+        )
+
+
+def _check_subpopulations(fitted: Fitted, posed: ModelWithData, findings: Findings) -> None:
+    assert posed.spec.subpopulations is not None
+    sound, share = posed.spec.subpopulations.sound, f"{WEAK}:{SHARE.name}"
+    own = {x: y for x in ("family", "effects", "reference") if (y := getattr(sound, x)) is not None}
+    spec = posed.spec.model_copy(update={"subpopulations": None, "known": {}, "priors": {}, **own})
+    try:
+        single = models.pose(spec, posed.observed)
+        height = likelihood_peak(
+            single.model.space, single.model.space.likelihood(single.data, 1)
+        ).height
+    except NoAnswerError:
+        return
+    reached = (
+        fitted.mle.log_likelihood
+        if fitted.mle
+        else float(fitted.exact.likelihood(fitted.exact.mode))
+    )
+    if share in fitted.defaulted and not 2 * (reached - height) > _SHOWN[Role.SHARE]:
+        findings.withdraw("prior_dominates", place := place_of_prior(fitted.space, share))
+        findings.warn(
+            "prior_dominates",
+            place,
+            "The data cannot tell two subpopulations from one, so the weak share and each"
+            " part's parameters rest on the priors. Fit one population, or give priors that you"
+            " can defend.",
+            [
+                Remedy(kind="remove_term", parameter="subpopulations"),
+                Remedy(kind="give_prior", parameter=share),
+            ],
         )
 
 

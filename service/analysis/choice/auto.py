@@ -9,7 +9,7 @@ import numpy as np
 from schemas.analysis import AnalysisRequest, AnalysisWarning
 from schemas.comparisons import ComparisonReply
 from schemas.messages import Message
-from schemas.model import AUTO, Model
+from schemas.model import AUTO, Model, Subpopulations
 from schemas.priors import FlatHazardPrior
 from service.analysis.choice import ranking
 from service.analysis.choice.recommendation import USUAL_FAMILY, name_of
@@ -27,7 +27,7 @@ from service.core.numerics.arrays import quietly
 _Question = TypeVar("_Question")
 _Reply = TypeVar("_Reply")
 # The remedies for a poor fit that are a switch on the model, so can be tried without asking.
-_SWITCHES = ("defective", "threshold")
+_SWITCHES = {"defective": True, "threshold": True, "subpopulations": Subpopulations()}
 # Whole times are small counts if so many failures in cycle 0 are to be expected among them.
 _FEWEST_EXPECTED_ZEROS = 0.01
 
@@ -72,7 +72,7 @@ def usual_for(model: Model) -> Model:
 
 def with_weibayes(model: Model, observed: Observations) -> Model:
     """If nothing has failed, and all but the time scale is stated, that gets `flat_hazard`."""
-    if model.family == AUTO or model.modes or observed.bounds_lives:
+    if model.family == AUTO or model.parts or observed.bounds_lives:
         return model
     posed = models.pose(model, observed)
     scale = FAMILIES[model.family].scale
@@ -89,8 +89,8 @@ def _best(model: Model, observed: Observations, usual: SharedFit) -> SharedFit:
         rivals = [each for each in rivals if FAMILIES[each.family].has_paper]
     with suppress(NoAnswerError):
         offered = _remedies_for_poor_fit(usual) or set()
-        switches = [x for x in _SWITCHES if x in offered and not (model.modes or getattr(model, x))]
-        rivals += [usual.spec.model_copy(update={each: True}) for each in switches]
+        switches = [x for x in _SWITCHES if x in offered and not (model.parts or getattr(model, x))]
+        rivals += [usual.spec.model_copy(update={each: _SWITCHES[each]}) for each in switches]
     advice = Message("Name a {api.family}, or round the times.")
     compared, chosen = ranking.rank(observed, [usual, *rivals], "loo", advice, "model")
     chosen = chosen or usual
@@ -113,7 +113,8 @@ def _doubts_of_laws(compared: ComparisonReply) -> list[AnalysisWarning]:
     if 2 * len(doubts) <= len(compared.models):
         return []
     model, warning = doubts[0]
-    opening = f"Most other families show a fault that this one may only hide. Under the {name_of(model)}: "
+    opening = "Most other families show a fault that this one may only hide."
+    opening += f" Under the {name_of(model)}: "
     return [
         warning.model_copy(update={x: opening + getattr(warning, x) for x in ("message", "plain")})
     ]
@@ -172,6 +173,6 @@ def _names_of(family: Family) -> set[str]:
 
 def _family_parameters(model: Model) -> set[str]:
     """Those that the model gives a value or a prior. Each means something else in each family."""
-    parts = [model, *(each for each in (model.modes or {}).values() if each.family is None)]
+    parts = [model, *(each for each in model.parts.values() if each.family is None)]
     named = {name.rpartition(":")[2] for each in parts for name in (*each.known, *each.priors)}
     return named & {name for each in _everyday() for name in _names_of(each)}

@@ -129,7 +129,7 @@ def _entry(
             "method": analysis.exact.method,
             "unknowns": len(analysis.space.axes),
             "loo": None if held_out is None else float(records.count @ held_out),
-            "log_evidence": analysis.exact.log_evidence,
+            "log_evidence": analysis.fitted.log_evidence,
             "warnings": findings.warnings,
             **(
                 {

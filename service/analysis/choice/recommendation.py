@@ -26,6 +26,7 @@ USUAL_FAMILY = "weibull"
 _STRUCTURES = {
     "defective": "a defective fraction",
     "modes": "two failure modes",
+    "subpopulations": "two subpopulations",
     "threshold": "a threshold",
 }
 
@@ -43,7 +44,9 @@ class Candidate(NamedTuple):
 
 def name_of(model: Model) -> str:
     """Such as "Weibull with a threshold"."""
-    terms = [_STRUCTURES[x] for x in ("defective", "threshold") if getattr(model, x)]
+    terms = [
+        _STRUCTURES[x] for x in ("defective", "threshold", "subpopulations") if getattr(model, x)
+    ]
     terms += [f"repairs {plain(api_name(model.repairs)).lower()}"] if model.repairs else []
     return FAMILIES[model.family].title + f" with {' and '.join(terms)}" * bool(terms)
 

@@ -14,6 +14,7 @@ from service.analysis.checks.extrapolation import ObservedRange
 from service.analysis.checks.paths import check_paths
 from service.analysis.checks.records import check_records
 from service.analysis.checks.repairs import check_histories
+from service.analysis.checks.steps import check_steps
 from service.analysis.findings import Findings
 from service.analysis.fit import methods
 from service.analysis.request import models
@@ -38,6 +39,7 @@ class CheckedFit:
         adequacy.check_groups(checked, posed, self.findings)
         check_histories(posed, checked.exact.mode, self.findings)
         check_paths(checked, self.findings)
+        check_steps(checked, posed, self.findings)
         check_records(checked, posed, self.findings)
         self.adequacy = adequacy.check_fit(checked, posed, self.findings)
 

@@ -25,10 +25,10 @@ def _is_less_better(analysis: Analysis, asked: AnyQuantity) -> bool:
     if asked.kind == "ratio" or asked.kind == "difference":
         return _is_less_better(analysis, asked.of)
     if asked.kind != "parameter":
-        return asked.kind in ("hazard", "incidence", "expected_repairs")
+        return asked.kind in ("hazard", "incidence", "expected_repairs", "weak_share")
     parameter = analysis.space.parameter(asked.name)
     return (
-        parameter.role is Role.FRACTION
+        parameter.role in (Role.FRACTION, Role.SHARE)
         or parameter.name == analysis.space.latent_condition
         or parameter.time_power < 0
     )

@@ -27,7 +27,6 @@ from service.core.classical.mean_cumulative import mean_cumulative
 from service.core.model import quantities
 from service.core.model.data import Lifetimes
 from service.core.model.families.base import Family
-from service.core.model.laws.competing import whole_law
 from service.core.model.observations import Value
 from service.core.model.quantities import Quantity
 from service.core.numerics.arrays import Array
@@ -54,7 +53,7 @@ def carried_to(analysis: Analysis, law: Family, modes: Sequence[str] | None) -> 
         data = Lifetimes(lower, np.where(is_other, np.inf, data.upper), *data.columns[2:])
     if not (space.scores or any(each.regression.terms for each in acting)):
         return Lifetimes.merged(*data.columns[:4])
-    own = whole_law([each.law_under(each.regression.settings.of(data.settings)) for each in acting])
+    own = space.joined([each.law_in(data.settings) for each in acting])
     # Each lot's times are carried from that lot's own law.
     own = space.law_of(data) if space.scores else own
     at = analysis.exact.mode
@@ -95,7 +94,9 @@ def of_structure(
     drawing = _Drawing(analysis, question, level, figures)
     if space.regressors:
         found["life_stress"] = [drawing.life_stress(each) for each in space.regressors]
-        if space.settings.size <= _MOST_GROUPS and not space.latent_condition:
+        if space.settings.size <= _MOST_GROUPS and not (
+            space.latent_condition or space.settings.steps
+        ):
             found["groups"] = [drawing.group(each) for each in range(space.settings.size)]
     if space.modes:
         found["modes"] = [drawing.mode(each) for each in question.modes or space.modes]

@@ -1,18 +1,19 @@
 """Turn a request's data into the core's observations, and count its units."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
-from schemas.data import Data, DataSummary, History, Measurement, Record
+from schemas.data import Data, DataSummary, History, Measurement, Record, Steps
 from schemas.limits import MAX_CONDITIONS, MAX_RECORDS
 from service.core.model import histories
 from service.core.model.data import Lifetimes
 from service.core.model.errors import InvalidDataError, TooMuchWorkError
 from service.core.model.histories import NO_HISTORY, Histories
 from service.core.model.measurements import Measurements
-from service.core.model.observations import UNIT, Labels, Observations, Value
+from service.core.model.observations import UNIT, Labels, Observations, Step, Value
 from service.core.numerics.arrays import Array
 
 _Entry = Record | History | Measurement
@@ -47,7 +48,19 @@ def observations(data: Data) -> Observations:
         conditions[UNIT] = column(x.unit or (x.conditions or {}).get(UNIT) for x in given)
     has_modes = any(each.mode for each in data.records)
     modes = column(getattr(each, "mode", None) or None for each in given) if has_modes else None
-    return Observations(rows, conditions, modes, log, measured)
+    observed = Observations(rows, conditions, modes, log, measured)
+    if not any(each.steps for each in data.records):
+        return observed
+    numbers: dict[str, tuple[int, list[Step]]] = {"[]": (0, [])}
+    pattern_of = np.zeros(rows.shape[1], np.intp)
+    for index, each in enumerate(data.records, len(plain)):
+        steps = steps_of(each.steps)
+        pattern_of[index] = numbers.setdefault(repr(steps), (len(numbers), steps))[0]
+    return replace(observed, patterns=[x for _, x in numbers.values()], pattern_of=pattern_of)
+
+
+def steps_of(given: Steps | None) -> list[Step]:
+    return [Step(each.until, each.conditions) for each in given or ()]
 
 
 def data_summary(observed: Observations) -> DataSummary:

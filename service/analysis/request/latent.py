@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import schemas.model as spec
-from schemas.messages import Message, api_name
+from schemas.messages import Message
 from service.core.model.data import Lifetimes
 from service.core.model.errors import InvalidModelError, TooMuchWorkError, WayOut
 from service.core.model.latent.base import MAX_LATENT_LEVELS, NO_LEVEL, Latent
@@ -18,24 +18,10 @@ from service.core.model.structure.settings import SettingTable, listed, numbered
 
 
 def check(model: spec.Model) -> None:
-    """Refuses what does not combine."""
-    effects = [x for each in (model, *(model.modes or {}).values()) for x in each.effects or ()]
+    """Refuses a random effect that is not as it must be."""
+    effects = model.effects or []
     randoms = [each for each in effects if each.kind == "random"]
-    if not (randoms or model.degradation):
-        return
-    subject = api_name("degradation") if model.degradation else "a random effect"
-    others = ("modes", "threshold", *(("defective", "repairs") if model.degradation else ()))
-    for field in others:
-        if getattr(model, field):
-            message = Message(
-                "A model cannot have both {subject} and {other}. Leave one of them out.",
-                subject=subject,
-                other=api_name(field),
-            )
-            raise InvalidModelError(message, "model", field)
     faults = {
-        "A model with degradation has a latent life in each unit, so cannot have a random effect"
-        " too. Give {of!r} a group effect.": bool(model.degradation),
         "A model has one random effect at most. Give {of!r} a group effect.": len(randoms) > 1,
         "A random effect is on the lifetime. Leave {api.on} out of that of {of!r}.": any(
             x.on for x in randoms

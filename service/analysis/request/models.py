@@ -9,7 +9,7 @@ import numpy as np
 import schemas.model as spec
 from schemas.messages import Message, api_name
 from schemas.priors import AnyPrior, NormalPrior
-from service.analysis.request import latent, priors, signed, translate
+from service.analysis.request import combinations, latent, priors, signed, translate
 from service.core.model.data import Lifetimes
 from service.core.model.errors import InvalidModelError, Place, WayOut
 from service.core.model.families.base import Point, Role
@@ -18,15 +18,16 @@ from service.core.model.latent.path_space import PathSpace
 from service.core.model.laws.mapped import Mapped
 from service.core.model.measurements import MEASURED_UNIT
 from service.core.model.model import Model
-from service.core.model.observations import Observations
+from service.core.model.observations import MISSING, Observations
 from service.core.model.priors import Prior
 from service.core.model.scale_priors import Tilted
 from service.core.model.space import Space
-from service.core.model.structure import settings
 from service.core.model.structure.component import Blueprint, ComponentWithData
 from service.core.model.structure.effects import EFFECTS
 from service.core.model.structure.priors import Exchangeable, OfComponent
 from service.core.model.structure.space import StructuredSpace
+from service.core.model.structure.steps import numbered_with_steps
+from service.core.model.structure.subpopulations import SHARE, SHARE_PRIOR, WEAK, SubpopulationSpace
 
 _Part = TypeVar("_Part", bound=spec.LifetimeModel)
 
@@ -44,7 +45,7 @@ class ModelWithData(NamedTuple):
         """The data with a row for each of the observed records, and in their order."""
         if (space := self.model.space).is_bare:
             return Lifetimes(*self.observed.records)
-        return settings.numbered(self.observed, [*space.settings.conditions], space.modes)[0]
+        return numbered_with_steps(self.observed, [*space.settings.conditions], space.modes)[0]
 
     @property
     def roughly(self) -> Point:
@@ -59,7 +60,7 @@ def is_bare(model: spec.Model) -> bool:
     if signed.is_signed(model.family):
         # Such a family takes its unit from the data.
         return False
-    return not (model.effects or model.reference or model.modes or terms)
+    return not (model.effects or model.reference or model.parts or terms)
 
 
 def conditions_of(model: spec.Model) -> list[str]:
@@ -70,6 +71,7 @@ def conditions_of(model: spec.Model) -> list[str]:
 def check(model: spec.Model) -> None:
     """Raises the faults that need no data to show."""
     _check_repairs(model)
+    combinations.check(model)
     latent.check(model)
     if is_bare(model):
         bare(with_hazard_time(model, lambda: 1.0))
@@ -88,6 +90,7 @@ def bare(model: spec.Model) -> Model:
 
 def pose(model: spec.Model, observed: Observations) -> ModelWithData:
     _check_repairs(model, has_histories=observed.log is not None)
+    combinations.check(model, has_steps=bool(observed.patterns))
     observed = observed.under(model.repairs)
     latent.check(model)
     observed = latent.with_paths(model, observed, conditions_of(model))
@@ -99,11 +102,14 @@ def pose(model: spec.Model, observed: Observations) -> ModelWithData:
         return ModelWithData(model, observed, observed.lifetimes, given)
     blueprints = _blueprints(model)
     acting = conditions_of(model) + [MEASURED_UNIT] * bool(model.degradation)
-    data, found = settings.label(observed, acting, list(model.modes or ()))
+    data, found = numbered_with_steps(observed, acting, list(model.modes or ()))
+    if model.subpopulations:
+        data = replace(data, mode=0 * data.count + MISSING)
+    data = Lifetimes.merged(*data.columns)
     blueprints = signed.in_unit_of(data, blueprints, [part for _, part, _ in _parts(model)])
     if values := latent.latent_of(model, observed, data, found):
         data = Lifetimes.merged(*values.with_lives(data).columns)
-        blueprints = [replace(blueprints[0], latent_parameters=values.parameters)]
+        blueprints = [replace(blueprints[0], extra_parameters=values.parameters)]
     components = [
         ComponentWithData(each, number, data, found) for number, each in enumerate(blueprints)
     ]
@@ -118,7 +124,8 @@ def pose(model: spec.Model, observed: Observations) -> ModelWithData:
             components[0], found, known, values
         )
     else:
-        space = StructuredSpace(components, found, known)
+        kind = SubpopulationSpace if model.subpopulations else StructuredSpace
+        space = kind(components, found, known)
     space.repairs = model.repairs
     _check_some_unknown(space)
     return ModelWithData(model, observed, data, Model(space, stated))
@@ -131,8 +138,8 @@ def with_hazard_time(model: _Part, time: Callable[[], float]) -> _Part:
     if timeless:
         filled = {x: model.priors[x].model_copy(update={"time": float(time())}) for x in timeless}
         update["priors"] = model.priors | filled
-    if isinstance(model, spec.Model) and model.modes:
-        update["modes"] = {name: with_hazard_time(each, time) for name, each in model.modes.items()}
+    if isinstance(model, spec.Model) and model.parts:
+        model = model.with_parts({x: with_hazard_time(y, time) for x, y in model.parts.items()})
     return model.model_copy(update=update) if update else model
 
 
@@ -181,14 +188,14 @@ def echo(model: spec.Model, fitted: Model) -> spec.Model:
         if mode is None:
             return model.model_copy(update=update)
         modes[mode] = part.model_copy(update=update)
-    return model.model_copy(update={"modes": modes, "known": {}, "priors": {}})
+    return model.with_parts(modes).model_copy(update={"known": {}, "priors": {}})
 
 
 def _parts(model: spec.Model) -> Iterator[tuple[str | None, spec.Mode | spec.Model, Place]]:
-    """Each mode with what it takes from the top; or else the model itself."""
-    if not model.modes:
+    """Each mode or subpopulation with what it takes from the top; or else the model itself."""
+    if not model.parts:
         yield None, model, ("model",)
-    for name, mode in (model.modes or {}).items():
+    for name, mode in model.parts.items():
         prefix, update = f"{name}:", dict[str, object]()
         for field in ("family", "effects", "reference"):
             if getattr(mode, field) is None:
@@ -197,12 +204,16 @@ def _parts(model: spec.Model) -> Iterator[tuple[str | None, spec.Mode | spec.Mod
             above = getattr(model, field).items()
             own = {x.removeprefix(prefix): y for x, y in above if _mode_of(x, model) == name}
             update[field] = own | getattr(mode, field)
-        yield name, mode.model_copy(update=update), ("model", "modes", name)
+        yield name, mode.model_copy(update=update), ("model", _parts_field(model), name)
+
+
+def _parts_field(model: spec.Model) -> str:
+    return "modes" if model.modes else "subpopulations"
 
 
 def _mode_of(parameter: str, model: spec.Model) -> str | None:
     """The mode with the longest name that fits: "seal:outer:shape" is not of the mode "seal"."""
-    fitting = (mode for mode in model.modes or () if parameter.startswith(f"{mode}:"))
+    fitting = (mode for mode in model.parts if parameter.startswith(f"{mode}:"))
     return max(fitting, key=len, default=None)
 
 
@@ -238,6 +249,9 @@ def _blueprints(model: spec.Model) -> list[Blueprint]:
                 part.reference or {},
                 has_threshold=bool(part.threshold),
                 is_defective=bool(part.defective),
+                extra_parameters={SHARE: SHARE_PRIOR}
+                if model.subpopulations and mode == WEAK
+                else {},
                 known=list(part.known),
                 with_prior=list(part.priors),
                 place=place,
@@ -278,9 +292,9 @@ def _check_repairs(model: spec.Model, *, has_histories: bool = False) -> None:
 
 
 def _check_top(model: spec.Model) -> None:
-    if not model.modes:
+    if not model.parts:
         return
-    if "" in model.modes:
+    if "" in model.parts:
         raise InvalidModelError(
             Message(
                 "A mode needs a name, since a record whose {api.mode} is empty is a failure of"
@@ -288,7 +302,7 @@ def _check_top(model: spec.Model) -> None:
             ),
             *("model", "modes"),
         )
-    first = next(iter(model.modes))
+    first = next(iter(model.parts))
     for field in ("threshold", "defective"):
         if getattr(model, field):
             raise InvalidModelError(
@@ -303,8 +317,9 @@ def _check_top(model: spec.Model) -> None:
             if _mode_of(name, model) is None:
                 raise InvalidModelError(
                     Message(
-                        "With {api.modes}, {name!r} belongs to a mode. Put it in that mode's"
+                        "With {parts}, {name!r} belongs to one of them. Put it in that one's"
                         " {field}, or call it {prefixed!r}.",
+                        parts=api_name(_parts_field(model)),
                         name=name[:64],
                         field=api_name(field),
                         prefixed=f"{first}:{name[:64]}",

@@ -6,19 +6,26 @@ from dataclasses import replace
 import schemas.quantities as spec
 from schemas.messages import Message, figure
 from service.analysis.request import translate
+from service.analysis.request.data import steps_of
 from service.core.model import contrasts, quantities
 from service.core.model.errors import InvalidModelError, InvalidRequestError, Place, WayOut
 from service.core.model.families.base import Family, Point
+from service.core.model.laws.competing import Cause, Competing
+from service.core.model.laws.mixture import Mixture
 from service.core.model.laws.remaining import Remaining
 from service.core.model.observations import Value, level_name
 from service.core.model.quantities import Quantity
 from service.core.model.space import Space
 from service.core.numerics.domains import AboveZero
 
+# The most steps that a label spells out.
+_MOST_STEPS_SAID = 3
 
-def law(space: Space, asked: spec.OfUnits, place: Place) -> Family:
+
+def law(space: Space, asked: spec.UnderConditions, place: Place) -> Family:
     """The law of the units that a quantity, a prediction or a curve is about."""
-    return law_under(space, asked.conditions, asked.modes, place)
+    acting = space.acting(getattr(asked, "modes", None), (*place, "modes"))
+    return space.law_after(steps_of(asked.steps), asked.conditions or {}, acting, place)
 
 
 def law_under(
@@ -65,7 +72,7 @@ def quantity(
     label = found.label + unit * hasattr(asked, "time")
     if space.repairs == "as_old" and isinstance(asked, spec.OfSurvivors):
         label += f" until the {'next' if age else 'first'} repair"
-    label += scope(space, asked.conditions, modes)
+    label += scope_of(space, asked)
     label += f", counted on from an age of {figure(age, 12)}{unit}" if age else ""
     return replace(found, label=label, modes=frozenset(modes or space.modes))
 
@@ -80,7 +87,8 @@ def parts(asked: spec.AnyQuantity) -> Iterator[tuple[str, spec.SingleQuantity]]:
 def _of_units(asked: spec.SingleQuantity, space: Space, likely: Point, place: Place) -> Quantity:
     if isinstance(asked, spec.IncidenceQuantity):
         (mode,) = space.acting([asked.mode], (*place, "mode"))
-        cause = space.cause(asked.conditions or {}, mode, (*place, "conditions"))
+        whole = law(space, asked, place)
+        cause = Cause(whole.modes, mode.number) if isinstance(whole, Competing) else whole
         return quantities.incidence(cause, asked.mode, asked.time)
     assert not isinstance(asked, spec.ParameterQuantity)
     own = law(space, asked, place)
@@ -88,6 +96,14 @@ def _of_units(asked: spec.SingleQuantity, space: Space, likely: Point, place: Pl
         translate.check_whole_cycles(own, asked.age, "age", *place, "age")
         own = Remaining(own, asked.age)
     match asked:
+        case spec.WeakShareQuantity(time=time):
+            if not isinstance(own, Mixture):
+                error = InvalidModelError(
+                    Message("A weak share needs {api.subpopulations} in the model."), *place
+                )
+                error.ways_out = (WayOut("subpopulations"),)
+                raise error
+            return quantities.weak_share(own, time)
         case spec.ExpectedRepairsQuantity(time=time, age=age):
             require_as_old(space, "A mean number of repairs", place)
             return quantities.expected_repairs(own, time, age or 0)
@@ -129,6 +145,18 @@ def require_as_old(space: Space, subject: str, place: Place) -> None:
         )
         error.ways_out = (WayOut("as_old"),)
         raise error
+
+
+def scope_of(space: Space, asked: spec.UnderConditions) -> str:
+    """The same as `scope`, after a question's steps."""
+    steps = [
+        f"{scope(space, each.conditions, None, is_of_units=False)} until {figure(each.until, 12)}"
+        for each in asked.steps or ()
+    ]
+    said = ",".join(steps) if len(steps) <= _MOST_STEPS_SAID else f" through {len(steps)} steps"
+    return (said + " and then") * bool(steps) + scope(
+        space, asked.conditions, getattr(asked, "modes", None)
+    )
 
 
 def scope(

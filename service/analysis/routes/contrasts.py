@@ -20,7 +20,11 @@ def applies_to(fit: SharedFit) -> bool:
 def answer(fit: SharedFit, question: ContrastQuestion, level: float) -> EstimateReply:
     base = fit.completed(question.conditions)
     life = LifeQuantity(
-        kind="life", fraction=question.fraction, conditions=base or None, modes=question.modes
+        kind="life",
+        fraction=question.fraction,
+        conditions=base or None,
+        modes=question.modes,
+        steps=question.steps,
     )
     changes = question.versus or [
         {name: each}

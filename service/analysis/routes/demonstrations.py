@@ -191,7 +191,7 @@ def _with_scale_prior(request: TestPlanRequest) -> schemas.model.Model:
     """Where nothing bounds the scale, flat_hazard, which holds under the test's conditions."""
     model = auto.usual_for(request.model)
     scale = translate.family(model.family, "model", "family").scale
-    if model.modes or scale is None:
+    if model.parts or scale is None:
         return model
     is_open = scale.name not in {*model.priors, *model.known}
     update: dict[str, object] = {}

@@ -113,7 +113,7 @@ def _fit(analysis: Analysis) -> Fit:
         log_likelihood=mle.log_likelihood if mle else None,
         aic=mle.aic if mle else None,
         bic=mle.bic if mle else None,
-        log_evidence=analysis.exact.log_evidence,
+        log_evidence=analysis.fitted.log_evidence,
         quadrature_error=analysis.findings.error,
         lack_of_fit=analysis.adequacy.lack_of_fit,
     )

@@ -26,7 +26,11 @@ def answer(fit: SharedFit, question: GrowthQuestion, level: float) -> GrowthRepl
     if not age:
         raise InvalidRequestError("No unit has run yet, so say at which age it is wanted.", "age")
     horizon = question.horizon or float(f"{_USUAL_HORIZON * age:.2g}")
-    units = {"conditions": fit.completed(question.conditions) or None, "modes": question.modes}
+    units = {
+        "conditions": fit.completed(question.conditions) or None,
+        "modes": question.modes,
+        "steps": question.steps,
+    }
     now = MtbfQuantity.model_validate({"kind": "mtbf", "time": age, **units})
     so_far = ExpectedRepairsQuantity.model_validate(now.model_dump() | {"kind": "expected_repairs"})
     asked: list[AnyQuantity] = [

@@ -119,8 +119,19 @@ def maximise_structured(
     A threshold's likelihood rises without limit at the first failure. There the highest interior
     maximum is taken, as is usual (Smith, 1985).
     """
-    starts: list[Array | Peak] = [mode, *space.rival_starts(mode.position)]
+    starts: list[Array | Peak] = [
+        mode,
+        *([] if space.is_confined else space.rival_starts(mode.position)),
+    ]
     peaks = [likelihood_peak(space, likelihood, each) for each in starts]
+    if space.is_confined:
+        # A subpopulation's likelihood also rises without limit, as it narrows on one failure.
+        peaks = [x for x in peaks if np.isfinite(space.log_jacobian(space.point(list(x.position))))]
+        return (
+            MaximumLikelihood(space, peaks[0], likelihood.data.units)
+            if peaks and peaks[0].found
+            else None
+        )
     if any(each.role is Role.THRESHOLD for each in space.axes):
         peaks = [each for each in peaks if each.found] or peaks
     best = max(peaks, key=_rank)

@@ -103,10 +103,7 @@ def _laws(space: Space, data: Lifetimes) -> list[tuple[Family, Mask]]:
     is_failure = ~data.is_survivor
     if len(space.components) == 1 or (data.modes[is_failure] < 0).any():
         return [(space.law_of(data), is_failure)]
-    return [
-        (x.law_under(x.regression.settings.of(data.settings)), data.modes == x.number)
-        for x in space.components
-    ]
+    return [(x.law_in(data.settings), data.modes == x.number) for x in space.components]
 
 
 def _moments(residuals: Array, weight: Array) -> tuple[float, float, float]:

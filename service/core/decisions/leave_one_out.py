@@ -71,7 +71,7 @@ def representatives(data: Lifetimes) -> Lifetimes:
 
 
 def allowed_error(posterior: ExactPosterior) -> float:
-    if posterior.model.space.latent_condition:
+    if _has_costly_refits(posterior):
         return _LATENT_ERROR
     return _SAMPLED_ERROR if posterior.is_sampled else posterior.allowed_error
 
@@ -81,8 +81,8 @@ def held_out(posterior: ExactPosterior, records: Lifetimes) -> HeldOut:
     if records.is_untimed.any():
         raise NotComputableError("Untimed repairs cannot be left out one by one. Rank by the BIC.")
     (at, log_weight, sum_errors), space = posterior.nodes, posterior.model.space
-    if space.latent_condition and isinstance(posterior, SampledPosterior):
-        return _with_latent_values(posterior, records)
+    if _has_costly_refits(posterior) and isinstance(posterior, SampledPosterior):
+        return _without_refits(posterior, records)
     if len(records.count) * log_weight.size > _MAX_WORK:
         raise TooMuchWorkError(
             "There are too many distinct truncated or interval records. Round the times."
@@ -115,9 +115,14 @@ def held_out(posterior: ExactPosterior, records: Lifetimes) -> HeldOut:
     )
 
 
-def _with_latent_values(posterior: SampledPosterior, records: Lifetimes) -> HeldOut:
-    """Each chance is an integral, so there are few points, and no refit. The error is the sum's."""
-    at, weight = posterior.first_points(_LATENT_POINTS)
+def _has_costly_refits(posterior: ExactPosterior) -> bool:
+    return bool(posterior.model.space.latent_condition) or posterior.model.space.is_confined
+
+
+def _without_refits(posterior: SampledPosterior, records: Lifetimes) -> HeldOut:
+    """The error is the sum's. With latent values each chance is an integral, so points are few."""
+    is_latent = posterior.model.space.latent_condition
+    at, weight = posterior.first_points(_LATENT_POINTS * (1 if is_latent else 8))
     if len(records.count) * weight.size > _MAX_LATENT_WORK:
         raise TooMuchWorkError("There are too many records for that. Rank by the BIC.")
     log_products = np.log(weight) - posterior.model.space.log_chances(records, at)

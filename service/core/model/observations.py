@@ -1,9 +1,9 @@
 """Records with what else is known of them: the conditions that they ran under, and their modes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -43,6 +43,13 @@ class Labels:
         return cls([each for each in places if each is not None], codes)
 
 
+class Step(NamedTuple):
+    """Conditions that held up to an age."""
+
+    until: float
+    conditions: Mapping[str, Value]
+
+
 @dataclass(frozen=True)
 class Observations:
     # The rows `lower`, `upper`, `entry` and `count`, as in `Lifetimes` but in the order given.
@@ -53,6 +60,9 @@ class Observations:
     log: RepairLog | None = None
     # The measured units are the last records, each a survivor at its last measurement.
     measurements: Measurements | None = None
+    # For step stress: the distinct patterns of steps, the first of them empty; and each record's.
+    patterns: Sequence[Sequence[Step]] = ()
+    pattern_of: Index | None = None
 
     @property
     def running(self) -> Array:
@@ -67,6 +77,11 @@ class Observations:
         """By record: its units, where a repaired one counts in its last record only."""
         log, count = self.log, self.records[3]
         return np.where(log.source == NO_HISTORY, count, log.running) if log else count
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each record is all that is known of its units' lives."""
+        return not (self.log or self.measurements or self.patterns)
 
     @property
     def bounds_lives(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from schemas.messages import figure
 from service.core.model.families.base import Family, Parameter, Point
+from service.core.model.laws.mixture import Mixture
 from service.core.numerics.arrays import Array
 from service.core.numerics.domains import POSITIVE, PROBABILITY, REAL, Domain
 from service.core.numerics.logspace import other_tail
@@ -141,4 +142,13 @@ def hazard_slope(family: Family, time: float) -> Quantity:
     before, after = (hazard(family, time * np.exp(x)).coordinate for x in (-_STEP, _STEP))
     return Quantity(
         "the trend in the rate of repairs", REAL, lambda at: (after(at) - before(at)) / (2 * _STEP)
+    )
+
+
+def weak_share(law: Mixture, time: float) -> Quantity:
+    log_time = np.log(np.asarray(time))
+    return Quantity(
+        f"the weak share of the survivors at {figure(time, 12)}",
+        PROBABILITY,
+        lambda at: PROBABILITY.from_log_odds(law.weak_log_odds(log_time, at)),
     )

@@ -15,11 +15,12 @@ from schemas.messages import Message, figure
 from service.core.model.data import Lifetimes
 from service.core.model.errors import InvalidModelError, InvalidRequestError, Place
 from service.core.model.families.base import Family, Parameter, Point, Role
-from service.core.model.laws.competing import Cause, Competing, whole_law
+from service.core.model.laws.competing import whole_law
 from service.core.model.likelihood import Likelihood, likelihood_of
-from service.core.model.observations import Value
+from service.core.model.observations import Step, Value
 from service.core.model.records import log_chances
 from service.core.model.structure.component import Blueprint, Component
+from service.core.model.structure.regression import Covariates
 from service.core.model.structure.settings import ONE_SETTING, listed
 from service.core.numerics.arrays import Array, Mask
 
@@ -46,6 +47,8 @@ class Space:
     repairs: str | None = None
     # The condition whose levels each have a latent value, if there is one (see `latent`).
     latent_condition: str | None = None
+    # Whether the priors are cut off to a part of the space, and so no longer integrate to 1.
+    is_confined = False
     # The names of further standard normal axes, which a position may have after the unknowns'.
     scores: tuple[str, ...] = ()
 
@@ -91,7 +94,7 @@ class Space:
     @property
     def regressors(self) -> list[str]:
         """The conditions that have coefficients."""
-        return [each for each in self.settings.conditions if each != self.latent_condition]
+        return [each for each in self.settings.names if each != self.latent_condition]
 
     def about(self, conditions: Iterable[Mapping[str, Value] | None] | None) -> Self:
         """The space for a question about units under these conditions; for None, the fleet."""
@@ -120,12 +123,41 @@ class Space:
         self, conditions: Mapping[str, Value], acting: Sequence[Component], place: Place
     ) -> Family:
         """The lifetimes under some conditions. `place` is where the conditions came from."""
-        return whole_law([x.law_under(x.regression.covariates(conditions, place)) for x in acting])
+        return self.joined(
+            [x.law_under(x.regression.covariates(conditions, place)) for x in acting]
+        )
 
-    def cause(self, conditions: Mapping[str, Value], mode: Component, place: Place) -> Family:
-        """A law whose cdf is the chance of failing by that mode, with all of them acting."""
-        law = self.law(conditions, self.components, place)
-        return Cause(law.modes, mode.number) if isinstance(law, Competing) else law
+    def joined(self, laws: Sequence[Family]) -> Family:
+        """The lifetime of a unit, from those of some components."""
+        return whole_law(laws)
+
+    def law_after(
+        self,
+        steps: Sequence[Step],
+        conditions: Mapping[str, Value],
+        acting: Sequence[Component],
+        place: Place,
+    ) -> Family:
+        """The same as `law`, for units that first go through some steps."""
+        if not (steps and self.regressors):
+            return self.law(conditions, acting, (*place, "conditions"))
+        laws, ends = [], np.array([each.until for each in steps])
+        for each in acting:
+            last = each.regression.covariates(conditions, (*place, "conditions"))
+            phases = [
+                each.regression.covariates(
+                    {**conditions, **step.conditions}, (*place, "steps", index, "conditions")
+                )
+                for index, step in enumerate(steps)
+            ]
+            law = (
+                self.law(conditions, acting, place)
+                if len(self.components) == 1
+                else each.law_under(last)
+            )
+            stacked = Covariates(*map(np.array, zip(*phases, strict=True)))
+            laws.append(each.stepped(law, ends, stacked, last, (*place, "steps")))
+        return self.joined(laws)
 
     @property
     def slices(self) -> list[list[int]]:

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from service.core.numerics.arrays import Array
-from service.core.numerics.logspace import log_one_minus_exp
+from service.core.numerics.logspace import LOG_EPSILON, log_one_minus_exp, softplus
 
 
 class Domain(ABC):
@@ -112,6 +112,10 @@ class Probability(AboveZero):
 
     def from_log(self, log_value: Array) -> Array:
         return -np.log(-log_value)
+
+    def from_log_odds(self, log_odds: Array) -> Array:
+        """Where the odds are huge, the coordinate is their log."""
+        return np.where(log_odds > -LOG_EPSILON, log_odds, self.from_log(-softplus(-log_odds)))
 
     def log_slope(self, coordinate: Array) -> Array:
         return -coordinate - np.exp(-coordinate)

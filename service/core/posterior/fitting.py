@@ -28,7 +28,7 @@ from service.core.posterior.base import ExactPosterior
 from service.core.posterior.closed_form import ClosedFormPosterior, conjugate_law
 from service.core.posterior.composite import CompositePosterior
 from service.core.posterior.grid.posterior import QuadraturePosterior
-from service.core.posterior.improper import check_latent_tails
+from service.core.posterior.improper import check_latent_tails, require_proper_priors
 from service.core.posterior.peaks import find_peaks
 from service.core.posterior.sobol.posterior import SampledPosterior
 from service.core.quadrature.precision import STANDARD
@@ -64,6 +64,14 @@ class Fitted:
     def for_question(self) -> "Fitted":
         """A view that answers one question as a fresh fit would."""
         return replace(self, exact=self.exact.for_question())
+
+    @property
+    def log_evidence(self) -> float | None:
+        exact, found = self.exact, self.exact.log_evidence
+        if found is None or not self.space.is_confined:
+            return found
+        prior = SampledPosterior(exact.model, NoEvidence(self.data, None), near=exact.peak)
+        return found - prior.log_normaliser
 
     @cached_property
     def mle(self) -> MaximumLikelihood | None:
@@ -108,6 +116,8 @@ def exact_posterior(
 ) -> ExactPosterior:
     """The posterior by the cheapest means, unless the `engine` is named."""
     space = model.space
+    if space.is_confined and not isinstance(likelihood, NoEvidence):
+        require_proper_priors(model)
     has_effects = any(each.regression.terms for each in space.components)
     if has_effects and not isinstance(likelihood, NoEvidence):
         check_flat_priors(model)
@@ -161,7 +171,7 @@ def _of_factor(
         )
     if engine is Engine.AUTO and (law := conjugate_law(model, likelihood)) is not None:
         return ClosedFormPosterior(model, likelihood, law)
-    suits_grid = unknowns <= len(STANDARD) - likelihood.has_kinks
+    suits_grid = unknowns <= len(STANDARD) - likelihood.has_kinks and not model.space.is_confined
     if engine is Engine.GRID or (suits_grid and model.space.is_bare):
         return QuadraturePosterior(model, likelihood, near=near)
     if suits_grid:

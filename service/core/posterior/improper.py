@@ -127,6 +127,18 @@ def check_tails(model: Model, data: Lifetimes, integrand: Integrand) -> None:
             raise improper_posterior(model, data, Tail(axes[tail.axis], tail.upward))
 
 
+def require_proper_priors(model: Model) -> None:
+    """For subpopulations, of which either may have no unit in the data, and so no evidence."""
+    for name in model.improper:
+        message = Message(
+            "The posterior is improper: the data may hold no unit of one subpopulation, so cannot"
+            " bound {name}. Leave its prior out to get a proper default, or give {example}.",
+            name=name,
+            example=EXAMPLE_RANGE,
+        )
+        raise ImproperPosteriorError(message, "model", "priors", name)
+
+
 def check_latent_tails(model: Model, likelihood: Likelihood, mode: Peak) -> None:
     """For a model with latent values, whose integrals cannot be trusted as far out as a probe goes.
 

@@ -51,6 +51,7 @@ class Role(IntEnum):
     THRESHOLD = 4
     FRACTION = 5
     LATENT = 6  # belongs to the law of the latent values, or to the measurements that show them
+    SHARE = 7  # the weak share of two subpopulations
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import numpy as np
 from service.core.model.families.base import Family, Parameter, Point, Role
 from service.core.numerics.arrays import Array
 from service.core.numerics.domains import PROBABILITY
-from service.core.numerics.logspace import LOG_EPSILON, log_chance, other_tail, softplus
+from service.core.numerics.logspace import log_chance, other_tail
 
 DEFECTIVE = Parameter("defective", Role.FRACTION, PROBABILITY, meaning="fraction that can fail")
 
@@ -67,4 +67,4 @@ def _log_share(at: Point) -> Array:
 def with_odds_times(coordinate: Array, log_factor: Array) -> Array:
     """A fraction's coordinate, once its odds have been multiplied by a factor."""
     log_odds = PROBABILITY.log_value(coordinate) - log_chance(-coordinate) + log_factor
-    return np.where(log_odds > -LOG_EPSILON, log_odds, PROBABILITY.from_log(-softplus(-log_odds)))
+    return PROBABILITY.from_log_odds(log_odds)

@@ -52,7 +52,9 @@ class ComponentAxes:
         self.shape_axes = [nesting(each) < 3 for each in self.axes]
         self._shapes = {each.name: each.origin for each in self.axes if nesting(each) == 1}
         self._scale = next((each for each in unknown if each.role is Role.SCALE), None)
-        self._share = max(data.failed, 1) / data.units
+        # The data shows the weak of two subpopulations best at their median.
+        is_weak = any(each.role is Role.SHARE for each in component.own_parameters)
+        self._share = 1.0 if is_weak else max(data.failed, 1) / data.units
         self._groups = [
             term
             for term in regression.terms
@@ -130,10 +132,10 @@ class ComponentAxes:
             Role.SCALE: float(self._component.family.place_of(log_life)) - (THRESHOLD in self.axes),
             Role.FRACTION: float(PROBABILITY.coordinate(np.asarray(defective))),
         }
-        latent = self._component.blueprint.latent_parameters
+        extra = self._component.blueprint.extra_parameters
         return [
-            latent[x].centre({}) or 0.0
-            if x in latent
+            extra[x].centre({}) or 0.0
+            if x in extra
             else by_role.get(x.role, math.log(x.typical) - x.origin)
             for x in self.axes
         ]

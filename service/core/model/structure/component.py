@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from service.core.model.families.base import Family, Parameter, Point, Role
 from service.core.model.laws.defective import DEFECTIVE, Defective, with_odds_times
 from service.core.model.laws.mapped import Mapped
 from service.core.model.laws.scaled import STRETCH, Scaled
+from service.core.model.laws.stepped import Stepped
 from service.core.model.laws.threshold import ODDS, THRESHOLD, Threshold
 from service.core.model.observations import Value
 from service.core.model.priors import Prior
@@ -24,6 +26,7 @@ from service.core.model.structure.regression import (
     choose_reference,
 )
 from service.core.model.structure.settings import ONE_SETTING, SettingTable
+from service.core.numerics.arrays import Array, Index
 from service.core.numerics.domains import POSITIVE
 
 # The most unknown parameters that a model may have.
@@ -44,8 +47,8 @@ class Blueprint:
     reference: Mapping[str, Value] = field(default_factory=dict)
     has_threshold: bool = False
     is_defective: bool = False
-    # The parameters that latent values add, each with its default prior.
-    latent_parameters: Mapping[Parameter, Prior] = field(default_factory=dict)
+    # The parameters that latent values or a mixture add, each with its default prior.
+    extra_parameters: Mapping[Parameter, Prior] = field(default_factory=dict)
     # The parameters that have been given a value.
     known: Sequence[str] = ()
     # The parameters that have been given a prior.
@@ -54,7 +57,7 @@ class Blueprint:
     place: Place = ("model",)
 
     def __post_init__(self) -> None:
-        is_wrapped = self.effects or self.has_threshold or self.latent_parameters
+        is_wrapped = self.effects or self.has_threshold or self.extra_parameters
         if self.family.discrete and (is_wrapped or self.mode is not None):
             raise InvalidModelError(
                 Message(
@@ -106,7 +109,7 @@ class Component:
         self.prefix = "" if blueprint.mode is None else f"{blueprint.mode}:"
         self.reference = {each.effect.of: each.reference for each in regression.terms}
         own = [each for each in self.law.parameters if each != STRETCH]
-        self.own_parameters = (*own, *regression.coefficients, *blueprint.latent_parameters)
+        self.own_parameters = (*own, *regression.coefficients, *blueprint.extra_parameters)
         self._names = [*(each.name for each in self.own_parameters), ODDS]
 
     @cached_property
@@ -127,6 +130,32 @@ class Component:
         """The lifetimes under some conditions, as a law of the model's point."""
         return self.family
 
+    def law_in(self, settings: Index) -> Family:
+        """The law in each of some settings, along a first axis."""
+        return self.family
+
+    def stepped(
+        self, law: Family, ends: Array, phases: Covariates, last: Covariates, place: Place
+    ) -> Family:
+        """`law` holds under the `last` covariates, and the steps' `phases` come before them."""
+        regression = self.regression
+        changes = (phases.x != last.x).any(axis=tuple(range(phases.x.ndim - 1)))
+        for each, target in compress(
+            zip(regression.coefficients, regression.targets, strict=True), changes
+        ):
+            if target is not None:
+                raise InvalidModelError(
+                    f"The effect {each.name!r} changes between steps, but exposure adds up only"
+                    " under effects on the lifetime. Remove that effect.",
+                    *place,
+                )
+
+        def log_rates(at: Point) -> Array:
+            log_factors = regression.log_factors(self.own(at))
+            return log_factors(last)[None] - log_factors(phases)[None]
+
+        return Stepped(law, ends, log_rates) if changes.any() else law
+
 
 class ComponentWithData(Component):
     """A component whose reference, coefficients' units and threshold's range come from the data."""
@@ -134,6 +163,8 @@ class ComponentWithData(Component):
     def __init__(
         self, blueprint: Blueprint, number: int, data: Lifetimes, settings: SettingTable
     ) -> None:
+        self.steps = settings.steps
+        data = self.steps.at_ends(data) if self.steps else data
         self.data = as_seen_by(number, data)
         self.has_unknown_modes = bool((data.modes[~data.is_survivor] < 0).any())
         failures = self.data.count * ~self.data.is_survivor
@@ -163,6 +194,16 @@ class ComponentWithData(Component):
                 " parameter.",
                 *(*blueprint.place, "effects"),
             )
+
+    def law_in(self, settings: Index) -> Family:
+        covariates, steps = self.regression.settings, self.steps
+        law = self.law_under(covariates.of(settings))
+        if steps is None or not steps.ends[:, settings].any():
+            return law
+        phases = covariates.of(steps.phases[:, settings])
+        return self.stepped(
+            law, steps.ends[:, settings], phases, covariates.of(settings), ("data",)
+        )
 
     @property
     def groups_without_failures(self) -> list[tuple[str, bool]]:

@@ -15,6 +15,7 @@ from service.core.model.model import Model
 from service.core.model.priors import JEFFREYS, Beta, Normal, Prior
 from service.core.model.scale_priors import Tilted
 from service.core.model.space import Space
+from service.core.model.structure import subpopulations
 from service.core.model.structure.component import ComponentWithData
 from service.core.model.structure.priors import Exchangeable, OfComponent, UpToFirstFailure
 from service.core.model.structure.regression import Product, Regression, Term
@@ -44,11 +45,14 @@ def with_structure_defaults(given: Model, data: Lifetimes, *, factorises: bool) 
     for component in space.components:
         prefix, has_effects = component.prefix, bool(component.regression.terms)
         own = {each.name for each in component.own_parameters if prefix + each.name in missing}
-        found = _of_family(given, component, factorises=factorises)
+        if isinstance(space, subpopulations.SubpopulationSpace):
+            found = subpopulations.default_priors(component)
+        else:
+            found = _of_family(given, component, factorises=factorises)
         at_centre = set(found) if has_effects else set()
         found |= {THRESHOLD.name: UpToFirstFailure(), DEFECTIVE.name: Beta(_DEFECTIVE_SHAPE, 1)}
         found |= _of_coefficients(component, own)
-        found |= {x.name: y for x, y in component.blueprint.latent_parameters.items()}
+        found |= {x.name: y for x, y in component.blueprint.extra_parameters.items()}
         found = {name: prior for name, prior in found.items() if name in own}
         for name, prior in (found | _tilt(given, component, found)).items():
             priors[prefix + name] = OfComponent(prior, component, name, name in at_centre)
@@ -81,8 +85,8 @@ def _of_family(given: Model, component: ComponentWithData, *, factorises: bool) 
 def _tilt(given: Model, component: ComponentWithData, found: dict[str, Prior]) -> dict[str, Prior]:
     """The first default that places the lives, tilted once for each life that the failures fix.
 
-    A threshold or a defective fraction gives the survivors' ages another meaning, so neither takes
-    a tilt.
+    A threshold, a defective fraction or a subpopulation gives the survivors' ages another meaning,
+    so none takes a tilt.
     """
     family, regression, blueprint = component.family, component.regression, component.blueprint
     shapes = (each for each in family.parameters if each != family.scale)
@@ -91,7 +95,7 @@ def _tilt(given: Model, component: ComponentWithData, found: dict[str, Prior]) -
     on_time = (x for x in regression.parts if component.acts_on_time(x.effect.on))
     names = [*([family.scale.name] if family.scale else []), *(y for x in on_time for y in x.names)]
     names = [each for each in names if each in found]
-    if not names or blueprint.has_threshold or blueprint.is_defective:
+    if not names or blueprint.has_threshold or blueprint.is_defective or given.space.is_confined:
         return {}
     columns = [each.name in names for each in regression.coefficients]
     design = regression.settings.x[component.failures > 0][:, columns]
@@ -155,7 +159,8 @@ def _life_change(component: ComponentWithData) -> float:
     A far wider one would put a group without failures so far off that its lower bound failed.
     """
     data, failures = component.data, component.failures
-    if not data.failed:
+    # Steps crowd the failures together, however much the conditions matter.
+    if not data.failed or component.steps:
         return _UNSEEN_CHANGE
     ends = np.concatenate([data.upper[~data.is_survivor], [data.last_seen.max()]])
     units = np.bincount(data.settings, data.count, len(failures))

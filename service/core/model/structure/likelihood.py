@@ -2,7 +2,7 @@
 
 Survivors, and exact failures of known mode, give each mode a factor of its own. Within a factor the
 settings are taken many at a time, as a study takes its samples. The other records tie the modes
-together, and are taken one by one, as untimed repairs are.
+together, and are taken one by one, as untimed repairs and records with steps are.
 """
 
 import math
@@ -47,6 +47,8 @@ class StructuredLikelihood(Likelihood):
             data, self._offset, self.resolution = with_ties_as_intervals(components, data)
         is_joint = ~data.is_survivor & ~(data.is_exact & (data.modes >= 0)) & (len(components) > 1)
         is_joint |= data.is_untimed
+        self._steps = components[0].steps
+        is_joint |= self._steps.ends[0, data.settings] > 0 if self._steps else False
         self._joint = data[is_joint]
         self._log_linear: dict[ComponentWithData, LogLinear] = {}
         self._factors = [(each, self._batches(each, data[~is_joint])) for each in components]
@@ -76,7 +78,9 @@ class StructuredLikelihood(Likelihood):
     def cost(self) -> int:
         joint = self._joint
         is_incidence = ~joint.is_exact & ~joint.is_untimed & (joint.modes >= 0)
+        is_incidence &= len(self._components) > 1
         total = np.where(is_incidence, _INCIDENCE_COST, 2).sum()
+        total *= 1 + len(self._steps.ends) if self._steps else 1
         total = total * len(self._components) + sum(map(len, self._log_linear.values()))
         for component, batches in self._factors:
             scale = component.law.scale
@@ -105,7 +109,7 @@ class StructuredLikelihood(Likelihood):
                 for part in blocks(len(settings), size):
                     local = under(covariates.of(settings[part]))
                     shape = (len(settings[part]), *nodes)
-                    total = total + _sum_of(_part(records, part), component.law, local, shape)
+                    total = total + _sum_of(of_settings(records, part), component.law, local, shape)
         for part in blocks(len(self._joint.count), size):
             some = self._joint[part]
             total = total + weighted_sum(some.count, log_chances(self._components, some, at))
@@ -170,7 +174,7 @@ def _by_setting(terms: WeightedTimes) -> Iterator[tuple[Index, WeightedTimes]]:
         )
 
 
-def _part(records: RecordsByKind, settings: slice) -> RecordsByKind:
+def of_settings(records: RecordsByKind, settings: slice) -> RecordsByKind:
     return RecordsByKind(
         *(
             WeightedTimes([x[:, settings] for x in each.log_times], each.count[:, settings])
@@ -203,7 +207,7 @@ def log_chances(components: Sequence[ComponentWithData], data: Lifetimes, at: Po
     kinds = plain.record_kinds(components[0].family, data) * (len(components) + 1) + data.modes
     for kind in np.unique(kinds):
         some = data[kinds == kind]
-        laws = [each.law_under(each.regression.settings.of(some.settings)) for each in components]
+        laws = [each.law_in(some.settings) for each in components]
         mode = int(some.modes[0])
         law = Cause(laws, mode) if mode >= 0 and len(laws) > 1 else whole_law(laws)
         result[kinds == kind] = plain.log_chances(law, some, at)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,28 @@ from service.core.model.data import Lifetimes
 from service.core.model.errors import InvalidDataError, TooMuchWorkError
 from service.core.model.measurements import MEASURED_UNIT
 from service.core.model.observations import MISSING, Labels, Observations, Value, level_name
-from service.core.numerics.arrays import Index
+from service.core.numerics.arrays import Array, Index
 
 # The most distinct sets of conditions that the data may have.
 MAX_SETTINGS = 250_000
+# The condition that numbers the patterns of steps in a model. No header can be so called.
+PATTERN = "\0steps"
 # The most names that a message lists.
 _MOST_LISTED = 12
+
+
+class Steps(NamedTuple):
+    """By step and setting: the age at which the step ends, and the setting of its conditions."""
+
+    ends: Array
+    phases: Index
+
+    def at_ends(self, data: Lifetimes) -> Lifetimes:
+        """Each record in the setting that it was last seen in, for the defaults and the starts."""
+        passed = (self.ends[:, data.settings] < data.last_seen).sum(axis=0)
+        every = np.vstack([self.phases, np.arange(self.phases.shape[1])])
+        labels = np.array([every[passed, data.settings], data.modes], float)
+        return Lifetimes.merged(*data.columns[:4], *labels)
 
 
 @dataclass(frozen=True)
@@ -23,11 +40,12 @@ class SettingTable:
     size: int
     # By condition: its value in each setting.
     conditions: Mapping[str, Labels]
+    steps: Steps | None = None
 
     @property
     def names(self) -> list[str]:
         """Those of the conditions that users know of."""
-        return [each for each in self.conditions if each != MEASURED_UNIT]
+        return [each for each in self.conditions if each not in (MEASURED_UNIT, PATTERN)]
 
     def __getitem__(self, index: int) -> dict[str, Value]:
         columns = ((name, self.conditions[name]) for name in self.names)

@@ -8,7 +8,6 @@ import numpy as np
 from service.core.model.data import Lifetimes
 from service.core.model.errors import TooMuchWorkError
 from service.core.model.families.base import Family, Point, Role
-from service.core.model.laws.competing import whole_law
 from service.core.model.laws.defective import DEFECTIVE
 from service.core.model.likelihood import Likelihood
 from service.core.model.space import Space
@@ -44,7 +43,7 @@ class StructuredSpace(Space):
     ) -> None:
         self.components, self.settings = components, settings
         laws = [each.law_under(each.regression.reference) for each in components]
-        family = whole_law(laws)
+        family = self.joined(laws)
         family.parameters = tuple(one for each in components for one in each.parameters)
         super().__init__(family, known)
         self._own_axes = [ComponentAxes(each, each.own(self._fixed)) for each in components]
@@ -137,9 +136,7 @@ class StructuredSpace(Space):
         return StructuredLikelihood(self.components, data, fineness)
 
     def law_of(self, records: Lifetimes) -> Family:
-        return whole_law(
-            [x.law_under(x.regression.settings.of(records.settings)) for x in self.components]
-        )
+        return self.joined([each.law_in(records.settings) for each in self.components])
 
     def log_chances(self, records: Lifetimes, at: Point) -> Array:
         return log_chances(self.components, records, at)
