@@ -58,7 +58,9 @@ def section(fit: SharedFit, echoed: Model, asked: Model) -> Section:
         mode, family = component.blueprint.mode, component.family
         part, given = (x.parts.get(mode or "", x) for x in (echoed, asked))
         kind = "Mode" if echoed.modes else "Subpopulation"
-        facts.append((f"{kind} “{mode}”" if mode else "Family", f"{family.title}: {family.formula}"))
+        facts.append(
+            (f"{kind} “{mode}”" if mode else "Family", f"{family.title}: {family.formula}")
+        )
         facts += [(f"Effect of “{x.of}”", effect_text(x, family.name)) for x in part.effects or ()]
         facts += [("Measurements", _path_text(echoed.degradation))] if echoed.degradation else []
         if where := questions.scope(fit.space, part.reference, None, is_of_units=False):

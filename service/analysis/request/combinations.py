@@ -10,7 +10,7 @@ _EXCLUDES = {
     "degradation": ("modes", "threshold", "defective", _AS_OLD, _AS_NEW, _RANDOM, _STEPS),
     _RANDOM: ("modes", "threshold", _STEPS),
     "subpopulations": ("modes", "threshold", "defective", "degradation", _AS_OLD, _RANDOM, _STEPS),
-    _STEPS: ("threshold", _AS_NEW),
+    _STEPS: (_AS_NEW,),
 }
 _NAMES = {
     _RANDOM: "a random effect",

@@ -185,7 +185,7 @@ def echo(model: spec.Model, fitted: Model) -> spec.Model:
             "priors": written(part, component.prefix, names),
             "reference": component.reference or None,
         }
-        if mode is None:
+        if mode is None or isinstance(part, spec.Model):
             return model.model_copy(update=update)
         modes[mode] = part.model_copy(update=update)
     return model.with_parts(modes).model_copy(update={"known": {}, "priors": {}})

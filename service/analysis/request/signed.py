@@ -27,6 +27,7 @@ def check(model: spec.Model, part: spec.Mode | spec.Model, place: Place) -> None
     refused = [
         (part.threshold, "threshold", api_name("threshold")),
         (model.degradation, "degradation", api_name("degradation")),
+        (model.subpopulations, "family", api_name("subpopulations")),
         ("random" in kinds, "effects", "a random effect"),
         ("eyring" in kinds, "effects", "an Eyring effect"),
     ]

@@ -138,6 +138,13 @@ class Component:
         self, law: Family, ends: Array, phases: Covariates, last: Covariates, place: Place
     ) -> Family:
         """`law` holds under the `last` covariates, and the steps' `phases` come before them."""
+        if self.family.is_signed or self.blueprint.has_threshold:
+            fault = f"the family {self.family.name}" if self.family.is_signed else "a threshold"
+            raise InvalidModelError(
+                f"Steps do not combine with {fault}: exposure adds up only for lifetimes that start"
+                " at 0. Use a family such as the Weibull or the lognormal, with no threshold.",
+                *place,
+            )
         regression = self.regression
         changes = (phases.x != last.x).any(axis=tuple(range(phases.x.ndim - 1)))
         for each, target in compress(
