@@ -5,7 +5,8 @@ import numpy as np
 from harness.synthetic import Json
 from service.core.model.families import FAMILIES
 
-TWO_UNKNOWNS = [name for name, family in FAMILIES.items() if len(family.parameters) == 2]
+# Tests name their seeds, so a change to this list changes their cases.
+TWO_UNKNOWNS = [name for name, x in FAMILIES.items() if len(x.parameters) == 2 and not x.is_signed]
 ROUTES = (
     "estimates",
     "hypothesis-tests",

@@ -45,7 +45,8 @@ class Outcome(NamedTuple):
 
 
 def request_for(seed: int) -> Json:
-    families = list(FAMILIES.values())
+    """Tests name their seeds, so a change to the list of families changes their cases."""
+    families = [each for each in FAMILIES.values() if not each.is_signed]
     family = families[seed % len(families)]
     request = random_request(family, np.random.default_rng(seed))
     if len(family.parameters) - len(request["model"]["known"]) == 3:

@@ -112,9 +112,15 @@ def test_auto_keeps_the_weibull_unless_it_is_clearly_beaten(client):
     assert "clearly beats the Weibull" in reason
 
 
+def test_auto_finds_two_subpopulations(client):
+    two_kinds = {"failures": lives(40, 10, 8) + lives(80, 1000, 8)}
+    found = analyse(client, two_kinds, AUTO, estimates={})["estimates"]["parameters"]
+    assert found["weak:share"]["median"] == pytest.approx(1 / 3, abs=0.01)
+
+
 def test_auto_says_so_when_nothing_suits(client):
-    two_kinds = {"failures": lives(60, 10, 8) + lives(60, 1000, 8)}
-    reply = analyse(client, two_kinds, AUTO, estimates={})
+    three_kinds = {"failures": [x for scale in (10, 300, 9000) for x in lives(50, scale, 8)]}
+    reply = analyse(client, three_kinds, AUTO, estimates={})
     assert "contradicts" in reply["model_reason"]
     assert "poor_fit" in [each["code"] for each in reply["estimates"]["warnings"]]
 

@@ -149,6 +149,20 @@ def test_like_lots_come_out_alike_and_a_bad_one_stands_out():
     assert again.parameters["lot"].median == pytest.approx(reply.estimates.parameters["lot"].median)
 
 
+@pytest.mark.parametrize(("family", "is_poor"), [("weibull", False), ("lognormal", True)])
+def test_the_family_is_tested_within_the_lots(family, is_poor):
+    """Lots of two are where a test at each lot's median would see too little scatter."""
+    rng = np.random.default_rng(0)
+    lives = np.exp(rng.normal(0, 0.4, (300, 1))) * rng.weibull(2, (300, 2 + 4 * is_poor))
+    records = [
+        {"lower": x, "upper": x, "conditions": {"lot": lot}}
+        for lot, row in enumerate(lives.tolist())
+        for x in row
+    ]
+    reply = ask({"records": records}, {"family": family, "effects": [RANDOM]}, estimates={})
+    assert ("poor_fit" in codes(reply.estimates)) == is_poor
+
+
 def test_many_lots_are_offered_the_effect():
     data = field_lots(40, bad_factor=0.25)
     warnings = ask(data, {"family": "weibull"}, estimates={}).estimates.warnings

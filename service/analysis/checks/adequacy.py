@@ -32,6 +32,8 @@ _DEPARTS = 0.8
 _DISTINCT_SHARE = 0.75
 # With this share still running, a lack of late failures may mean that they never will.
 _MANY_SURVIVORS = 0.2
+# It seeds the draws of the lots' values.
+_ANY_SCORE = 0.1
 _REMEDIES = {
     "defective": Message(
         "a defective fraction{aside.defective}, since failures die out while units remain"
@@ -115,6 +117,9 @@ def check_fit(fitted: Fitted, posed: ModelWithData, findings: Findings) -> Adequ
 
 def tested(space: Space, data: Lifetimes, at: Point) -> LackOfFit | None:
     """`at` is the best fit, or near it."""
+    # Given a draw of each lot's value, its residuals are independent and have their true law. Given
+    # its median, they would have neither.
+    at = {**at, **dict.fromkeys(space.scores, np.asarray(_ANY_SCORE))}
     data = _testable(space, data, at)
     found = residuals(space.law_of(data), data, at)
     fits_scale = any(each.role is Role.SCALE for each in space.axes)

@@ -20,7 +20,7 @@ class SharedRecords:
         names = list(dict.fromkeys(name for each in posed for name in conditions_of(each.spec)))
         self._modes = list(dict.fromkeys(x for each in posed for x in each.spec.modes or ()))
         # Records that look alike may differ in their measurements or steps, or by a repair.
-        self._is_as_given = not observed.is_plain
+        self._is_as_given = not observed.has_only_records
         if self._is_as_given:
             data = Lifetimes(*observed.records)
         elif all(each.model.space.is_bare for each in posed):

@@ -67,7 +67,7 @@ def estimate_batch(request: BatchRequest, spread: Spread) -> str:
             results[index] = _written(_refused(index, each.name, error))
             continue
         job, alone = (index, each.name, observed), _likely_seconds(options, observed, given)
-        if may_share and observed.is_plain and fitting.suits_data(observed.lifetimes):
+        if may_share and observed.has_only_records and fitting.suits_data(observed.lifetimes):
             together.append(job)
             seconds += _SHARE_TOGETHER * alone
         else:

@@ -79,7 +79,7 @@ class Observations:
         return np.where(log.source == NO_HISTORY, count, log.running) if log else count
 
     @property
-    def is_plain(self) -> bool:
+    def has_only_records(self) -> bool:
         """Whether each record is all that is known of its units' lives."""
         return not (self.log or self.measurements or self.patterns)
 
