@@ -61,8 +61,9 @@ class Blueprint:
         if self.family.discrete and (is_wrapped or self.mode is not None):
             raise InvalidModelError(
                 Message(
-                    "{family} counts whole cycles, so takes no effects, modes or threshold. Choose"
-                    " a continuous family, and send a failure in cycle x as {span}.",
+                    "{family} counts whole cycles, so takes no effects, modes or threshold, and no"
+                    " subpopulations. Choose a continuous family, and send a failure in cycle x as"
+                    " {span}.",
                     family=self.family.name,
                     span=Either('{"lower": x, "upper": x + 1}', "one between x and x + 1"),
                 ),
