@@ -155,7 +155,7 @@ def test_an_effect_with_two_columns(fit_humidity, rng):
     assert again.parameters["rh^2"].median == pytest.approx(found[1].median, rel=1e-3)
 
     # Two values cannot show a curvature, unless a prior stands in for the data.
-    with pytest.raises(InvalidModelError, match="cannot tell the effects of 'rh', 'rh.2' apart"):
+    with pytest.raises(InvalidModelError, match=r"cannot tell the effects of 'rh', 'rh\^2' apart"):
         fit_humidity(data[:80])
     held = fit_humidity(data[:80], priors={"rh^2": normal(-3, 0.01)}).parameters["rh^2"]
     assert (held.median, held.sd) == pytest.approx((-3, 0.01), rel=0.02)
