@@ -46,6 +46,8 @@ class FamilyInfo(Reply):
     """Its parameters."""
     shape: str | None = None
     """The parameter that sets how widely the lifetimes scatter, if there is one."""
+    is_signed: bool = False
+    """Whether lifetimes may be below 0. Effects then add to `mu`, and do not multiply lives."""
 
 
 class KindInfo(Reply):
@@ -77,6 +79,8 @@ class EffectChoice(MenuItem):
     """The effect's fields, less `of`."""
     is_numeric: bool
     """Whether the column must hold numbers."""
+    signed_title: str
+    """What to show for a family that `is_signed`."""
 
 
 class ReadingField(MenuItem):
@@ -108,6 +112,9 @@ class Menus(Reply):
     """For each column."""
     terms: list[MenuItem]
     """The fields of a model that are turned on or off."""
+    wider: dict[str, str]
+    """The titles of the controls for a `curve`, an `interaction`, an effect on the `shape` or on
+    `defective`, and `subpopulations`. `{of}` and `{by}` stand for the columns' names."""
     repairs: Menu
     """A model's `repairs`."""
     degradation: list[MenuItem]

@@ -31,6 +31,12 @@ _REMEDIES = {
     "as_new": "Take repairs to leave a unit as good as new",
     "weibayes": "Assume a shape (Weibayes)",
 }
+# The laws of a stress, as they read for a signed family, where an effect adds to mu.
+_ADDED = {
+    "linear": "Linear in mu",
+    "power": "mu linear in its log",
+    "arrhenius": "mu linear in 1/kT",
+}
 
 
 def finite(value: float) -> float | None:
@@ -53,7 +59,7 @@ def problem_of(error: NoAnswerError, place: Place = ()) -> Problem:
     return Problem.of(422, error.code, error.message, [fault], remedies)
 
 
-def labelled(remedy: Remedy) -> Remedy:
+def labelled(remedy: Remedy, *, is_signed: bool = False) -> Remedy:
     effect, label = remedy.effect, _REMEDIES.get(remedy.kind)
     if effect is None:
         label = label and label.format(parameter=remedy.parameter or "the shape")
@@ -68,35 +74,40 @@ def labelled(remedy: Remedy) -> Remedy:
     elif getattr(effect, "degree", None) == 2:
         label = f"Curve the law for “{effect.of}”"
     elif EFFECTS[effect.kind].is_numeric:
-        label = f"Use “{effect.of}” as a stress: {effect_title(effect.model_dump())}"
+        law = effect_title(effect.model_dump(), is_signed=is_signed)
+        label = f"Use “{effect.of}” as a stress: {law}"
     else:
         label = f"Compare the groups in “{effect.of}”"
     return remedy.model_copy(update={"label": label})
 
 
-def effect_title(fields: Mapping[str, object]) -> str:
+def effect_title(fields: Mapping[str, object], *, is_signed: bool = False) -> str:
     """Of an effect's schema: "Arrhenius, celsius"."""
     own = (
         f"by “{each}”" if name == "by" else each if isinstance(each, str) else f"{name} {each}"
         for name, each in fields.items()
         if name not in ("of", "on", "kind")
     )
-    return ", ".join([EFFECTS[str(fields["kind"])].title, *own])
+    kind = str(fields["kind"])
+    added = _ADDED.get(kind) if is_signed and not fields.get("on") else None
+    return ", ".join([added or EFFECTS[kind].title, *own])
 
 
 class Findings:
-    def __init__(self) -> None:
+    def __init__(self, *, is_signed: bool = False) -> None:
+        """`is_signed` if the model's effects add to mu, so that its laws have other names."""
+        self._is_signed = is_signed
         self.warnings: list[AnalysisWarning] = []
         # The largest estimated relative error of any integral so far.
         self.error = 0.0
 
     def copy(self) -> "Findings":
-        found = Findings()
+        found = Findings(is_signed=self._is_signed)
         found.warnings, found.error = [*self.warnings], self.error
         return found
 
     def warn(self, code: str, at: str, message: str, remedies: Sequence[Remedy] = ()) -> None:
-        offered = [*map(labelled, remedies)]
+        offered = [labelled(each, is_signed=self._is_signed) for each in remedies]
         self.warnings.append(AnalysisWarning(code=code, message=message, at=at, remedies=offered))
 
     def reword(self, code: str, ending: str, new_ending: str) -> None:

@@ -17,6 +17,13 @@ _TERMS = {
     "threshold": "A failure-free period (threshold)",
     "defective": "Only a fraction can fail (defective)",
 }
+_WIDER = {
+    "curve": "Curve the law for “{of}”",
+    "interaction": "“{of}” and “{by}” interact",
+    "shape": "The shape, by “{of}”",
+    "defective": "The defective fraction, by “{of}”",
+    "subpopulations": "A weak and a sound subpopulation",
+}
 _DEGRADATION = {
     "failure_at": "A unit has failed at the value",
     "log": "The paths are in the values' logarithms",
@@ -79,6 +86,7 @@ def menus() -> Menus:
     return Menus(
         effects=[*_effects()],
         terms=[MenuItem(value=name, title=title) for name, title in _TERMS.items()],
+        wider=_WIDER,
         repairs=Menu(
             title="What a repair does",
             unset="Nothing is repaired or replaced",
@@ -107,12 +115,21 @@ def _effects() -> Iterator[EffectChoice]:
             effect = {"kind": effect["kind"], **effect}
             is_numeric = EFFECTS[effect["kind"]].is_numeric
             value, title = " ".join(effect.values()), effect_title(effect)
-            yield EffectChoice(value=value, title=title, effect=effect, is_numeric=is_numeric)
+            signed_title = effect_title(effect, is_signed=True)
+            yield EffectChoice(
+                value=value,
+                title=title,
+                signed_title=signed_title,
+                effect=effect,
+                is_numeric=is_numeric,
+            )
             if effect["kind"] == "random":
                 continue
+            too = "on the shape too" if is_numeric else "each with its own shape"
             yield EffectChoice(
                 value=f"{value}_and_shape",
-                title=f"{title}, {'on the shape too' if is_numeric else 'each with its own shape'}",
+                title=f"{title}, {too}",
+                signed_title=f"{signed_title}, {too}",
                 effect=effect | {"on": "shape"},
                 is_numeric=is_numeric,
             )

@@ -27,12 +27,6 @@ _METHODS = {
     "quadrature": "exact, by integration",
     "quasi_monte_carlo": "by quasi-Monte Carlo integration",
 }
-# The laws of a stress, as they read where an effect adds to mu.
-_ADDED = {
-    "linear": "Linear in mu",
-    "power": "mu linear in its log",
-    "arrhenius": "mu linear in 1/kT",
-}
 # A prior is told as the range between these quantiles.
 _TAILS = np.array([0.025, 0.975])
 # A range whose ends differ by more than this factor says next to nothing.
@@ -85,9 +79,7 @@ def _path_text(wear: Degradation) -> str:
 
 def effect_text(effect: BaseModel, family: str) -> str:
     fields = effect.model_dump()
-    title = effect_title(fields)
-    if signed.is_signed(family) and "on" not in fields and fields["kind"] in _ADDED:
-        return title.replace(kind_title(fields["kind"]), _ADDED[fields["kind"]])
+    title = effect_title(fields, is_signed=signed.is_signed(family))
     return title + (f", on the {fields['on']}" if "on" in fields else "")
 
 

@@ -13,7 +13,7 @@ from schemas.remedies import Remedy
 from service.analysis.checks.pooling import chance, quoted
 from service.analysis.checks.rivals import Rival
 from service.analysis.checks.suggestions import temperature_unit
-from service.analysis.findings import Findings
+from service.analysis.findings import Findings, effect_title
 from service.analysis.request.models import ModelWithData
 from service.core.classical.departures import Departure
 from service.core.classical.wider_models import SHAPE
@@ -75,9 +75,10 @@ def _law(found: Departure) -> tuple[str, list[Remedy]]:
     curved: list[Effect] = []
     if isinstance(effect, NumericEffect) and effect.degree == 1:
         curved.append(replace(effect, degree=2))
-    can_be_groups = effect.is_numeric and tests.can_be_groups(term)
+    can_be_groups = bool(effect.is_numeric and tests.can_be_groups(term))
     if laws := tests.laws_that_fit(found, others + curved if effect.is_numeric else []):
-        which = "A curved law fits" if laws[0] in curved else f"Another law fits ({laws[0].title})"
+        title = effect_title({"kind": laws[0].kind}, is_signed=tests.component.family.is_signed)
+        which = "A curved law fits" if laws[0] in curved else f"Another law fits ({title})"
         advice = f"{which}, and may extrapolate very differently."
     elif curved or can_be_groups:
         laws = curved + [Group(effect.of, None)] * can_be_groups

@@ -155,10 +155,11 @@ def _fit(model: Model, observed: Observations) -> SharedFit:
 
 
 def _under(model: Model, family: Family) -> Model:
-    """An effect on `shape` is on whatever that family calls the parameter that sets its scatter."""
+    """An effect on any family's shape is on what this one calls the parameter of its scatter."""
     shape = family.shape.name if family.shape else "shape"
+    shapes = {each.shape.name for each in _everyday() if each.shape}
     effects = [
-        x.model_copy(update={"on": shape}) if x.on == "shape" else x for x in model.effects or ()
+        x.model_copy(update={"on": shape}) if x.on in shapes else x for x in model.effects or ()
     ]
     return model.model_copy(update={"family": family.name, "effects": effects or None})
 

@@ -31,7 +31,8 @@ class CheckedFit:
     """A posterior, and what is to be said of it whatever is then asked."""
 
     def __init__(self, posed: ModelWithData, fitted: Fitted) -> None:
-        self.posed, self.fitted, self.findings = posed, fitted, Findings()
+        is_signed = all(each.family.is_signed for each in posed.model.space.components)
+        self.posed, self.fitted, self.findings = posed, fitted, Findings(is_signed=is_signed)
         checked = fitted.for_question()
         cautions.about_posterior(checked, self.findings)
         below_zero.check_fit(checked, self.findings)

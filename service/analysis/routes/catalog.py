@@ -82,6 +82,7 @@ def _family(family: Family) -> FamilyInfo:
         discrete=family.discrete,
         parameters=[*map(parameter_info, family.parameters)],
         shape=family.shape.name if family.shape else None,
+        is_signed=family.is_signed,
     )
 
 

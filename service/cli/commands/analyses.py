@@ -123,6 +123,8 @@ _ANALYSES: dict[str, tuple[str, Callable[[_Group], None], list[str]]] = {
         [
             "lives.csv --b-life 10 --report report.html",
             "oven.csv --stress Temp=arrhenius:celsius --at Temp=25 --b-life 10",
+            "oven.csv --stress Temp=arrhenius:celsius --mission 48:Temp=85 --at Temp=25",
+            "burn_in.csv --subpopulations --weak-share 48",
             "lots.csv --group Lot",
             "field.csv --random Lot --at Lot=B17",
             "wear.csv --failure-at 10 --b-life 10",

@@ -26,11 +26,15 @@ def _subject(case: Case, options: argparse.Namespace) -> dict[str, Any]:
     if len(kinds) + bool(options.parameter) != 1:
         fail(
             "A claim is about one thing. Give one of --b-life, --reliability, --hazard,"
-            " --mean-life, --mtbf, --expected-repairs and --parameter."
+            " --mean-life, --mtbf, --expected-repairs, --weak-share and --parameter."
         )
     if options.parameter:
-        if options.at or options.versus or options.without or options.age is not None:
-            fail("--at, --versus, --without and --age do not apply to --parameter. Leave them out.")
+        of_units = options.at or options.mission or options.versus or options.without
+        if of_units or options.age is not None:
+            fail(
+                "--at, --mission, --versus, --without and --age do not apply to --parameter. Leave"
+                " them out."
+            )
         return {"kind": "parameter", "name": options.parameter}
     subject = kinds[0] | conditions.of_units(case.found, case.model, options)
     if not options.versus:

@@ -23,13 +23,12 @@ _USUAL_LIFE: dict[str, Any] = {"kind": "life", "fraction": 0.1}
 def run(options: argparse.Namespace) -> None:
     if options.report:
         _check_path(options.report)
-    if options.age is not None and (options.hazard or options.mtbf):
-        flag = "--hazard" if options.hazard else "--mtbf"
-        fail(f"--age does not apply to {flag}, whose TIME is an age. Ask for them separately.")
     case = Case.read(options)
     settings = conditions.every(case.found, case.model, options.at)
     lacking, kinds = conditions.lacking(case.model, settings[0]), question_flags.quantities(options)
-    is_asked = bool(kinds or options.at or options.without or options.age is not None)
+    is_asked = bool(
+        kinds or options.at or options.mission or options.without or options.age is not None
+    )
     if is_asked:
         conditions.require(case.model, settings[0])
     is_built = bool(settings[0] or options.random or case.model.degradation)
@@ -43,6 +42,7 @@ def run(options: argparse.Namespace) -> None:
             or options.known
             or options.prior
             or options.random
+            or options.subpopulations
             or case.model.degradation
         )
         if is_stated or is_asked or options.loss or options.report:
@@ -56,7 +56,8 @@ def run(options: argparse.Namespace) -> None:
 def _tell(
     case: Case, kinds: list[dict[str, Any]], settings: list[Conditions], lacking: str
 ) -> None:
-    options, acting = case.options, conditions.acting(case.model, case.options.without)
+    options, mission = case.options, _mission(case)
+    acting = conditions.acting(case.model, options.without) | mission
     questions = {"estimates": _estimates(case, kinds, settings)}
     case.request(**questions)
     base, others = _base_and_others(case, settings)
@@ -64,7 +65,8 @@ def _tell(
     if not (kinds or lacking) and "growth" in analyses.questions_for(case.fit):
         questions["growth"] = {"conditions": base or None, "age": options.age, **acting}
     if not lacking and (others or "contrasts" in analyses.questions_for(case.fit)):
-        questions["contrasts"] = {"conditions": base, "versus": others, "fraction": fraction}
+        compared = {"conditions": base, "versus": others, "fraction": fraction}
+        questions["contrasts"] = compared | mission
     if options.report:
         where = case.fit.completed(base) or None
         questions["curves"] = {"conditions": where, "life_fraction": fraction, **acting}
@@ -91,7 +93,7 @@ def _print_estimates(case: Case, kinds: list[dict[str, Any]], settings: list[Con
     """One reply holds all, so the ratios of lives are among its quantities."""
     question, (base, others) = _estimates(case, kinds, settings), _base_and_others(case, settings)
     life = next((each for each in kinds if each["kind"] in ("life", "mean_life")), _USUAL_LIFE)
-    life = life | conditions.acting(case.model, case.options.without)
+    life = life | conditions.acting(case.model, case.options.without) | _mission(case)
     question["quantities"] += [
         {"kind": "ratio", "of": life | {"conditions": each}, "to": life | {"conditions": base}}
         for each in others * bool(kinds)
@@ -120,7 +122,7 @@ def _estimates(
     # Life without a mode means little unless life with it stands beside it.
     modes = [{}, *filter(None, [conditions.acting(case.model, options.without)])]
     quantities = [
-        kind | {"conditions": setting or None} | acting
+        kind | {"conditions": setting or None} | _mission(case) | acting
         for kind in kinds
         for setting in settings
         for acting in modes
@@ -135,6 +137,10 @@ def _estimates(
         "losses": [specs.spec(each, AnyLoss) for each in options.loss or ["squared_error"]],
         "rank_regression": options.rank_regression,
     }
+
+
+def _mission(case: Case) -> dict[str, Any]:
+    return conditions.mission(case.found, case.model, case.options)
 
 
 def _base_and_others(case: Case, settings: list[Conditions]) -> tuple[Conditions, list[Conditions]]:

@@ -38,6 +38,7 @@ def run(options: argparse.Namespace) -> None:
             "duration": duration,
             "failures": options.allowed_failures,
             "conditions": stressed or None,
+            "steps": None if options.test_at else use.get("steps"),
         },
         "confidence": options.confidence,
         "sections": None if options.json else case.wording if case else {"unit": options.time_unit},

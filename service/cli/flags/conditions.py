@@ -83,11 +83,21 @@ def acting(model: Model, without: Sequence[str]) -> dict[str, Any]:
     return {"modes": left} if without else {}
 
 
+def mission(found: FileData | None, model: Model, options: argparse.Namespace) -> dict[str, Any]:
+    """A question's `steps`, if other conditions come before those of --at."""
+    steps = [
+        {"until": until, "conditions": one(found, model, pairs, "--mission")}
+        for until, pairs in options.mission
+    ]
+    return {"steps": steps} if steps else {}
+
+
 def of_units(found: FileData | None, model: Model, options: argparse.Namespace) -> dict[str, Any]:
     """For a question about one kind of unit."""
     conditions = one(found, model, options.at, "--at")
     require(model, conditions)
-    return {"conditions": conditions or None, **acting(model, options.without)}
+    steps = mission(found, model, options)
+    return {"conditions": conditions or None, **steps, **acting(model, options.without)}
 
 
 def check_modes(named: Iterable[str], modes: Sequence[str], flag: str) -> None:

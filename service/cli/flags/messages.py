@@ -9,6 +9,7 @@ from typing import Any, NoReturn, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from schemas import faults
+from schemas.effects import AnyEffect
 from schemas.messages import PLAIN, Voice, plain, said
 from schemas.problems import Fault, Problem
 from schemas.remedies import Remedy
@@ -33,6 +34,8 @@ _NAMES = {
     "log": "--log-values",
     "varying_start": "--varying-start",
     "conditions": "--at",
+    "until": "AGE",
+    "subpopulations": "--subpopulations",
     "auto": "auto",
     "sample_size": "--units",
     "shipments": "--ship",
@@ -55,6 +58,7 @@ _PLACES = {
     "model/reference": "--reference",
     "model/repairs": "--repairs",
     "model/modes": "--modes",
+    "model/subpopulations": "--subpopulations",
     "losses": "--loss",
     "conditions": "--at",
     "sample_size": "--units",
@@ -76,10 +80,13 @@ _PLACES = {
     name: reading_flags.flag(name)
     for name in ("method", "level", "rank", "horizon", "periods", "age_limit", "confidence")
 }
-_QUANTITIES = {"life": "--b-life", "reliability": "--reliability", "hazard": "--hazard"}
+_QUANTITIES = {"life": "--b-life"} | {
+    kind: reading_flags.flag(kind) for kind in ("reliability", "hazard", "weak_share")
+}
 _REMEDIES = {
     "threshold": "--threshold",
     "defective": "--defective",
+    "subpopulations": "--subpopulations",
     "modes": "--modes, if a column says how each unit failed",
     "add_effect": "--group COLUMN",
     "degradation": "--failure-at VALUE",
@@ -94,11 +101,12 @@ _REMEDIES = {
 _FLAGS = Voice(lambda name: _NAMES.get(name) or PLAIN.name(name), reading_flags.as_flags)
 
 
-def worded(message: str, remedies: Sequence[Remedy] = ()) -> str:
-    """Where remedies name the model's flags, the message itself need not."""
+def worded(message: str, remedies: Sequence[Remedy] = (), in_plain: str = "") -> str:
+    """Where remedies name the model's flags, the message need not, and is said `in_plain`."""
     ways = [f"\n  Try: {one_line(way)}" for each in remedies if (way := _as_flags(each))]
     is_named = any(each.kind != "reading" for each in remedies)
-    return one_line(plain(message) if is_named else said(message, _FLAGS)) + "".join(ways)
+    words = (in_plain or plain(message)) if is_named else said(message, _FLAGS)
+    return one_line(words) + "".join(ways)
 
 
 def validated(schema: type[_Schema], value: dict[str, Any], *place: str) -> _Schema:
@@ -143,6 +151,8 @@ def _at(pointer: str, detail: str, request: dict[str, Any]) -> str:
 
 def _flag_at(path: str, request: dict[str, Any]) -> str:
     steps = path.split("/")
+    if "steps" in steps and steps[0] not in ("reading", "data"):
+        return "--mission"
     if steps[0] == "reading":
         names = steps[2:] if steps[1:2] == ["columns"] else steps[1:]
         return reading_flags.flag(names[0]) if names else ""
@@ -159,15 +169,26 @@ def _flag_at(path: str, request: dict[str, Any]) -> str:
 def _as_flags(remedy: Remedy) -> str:
     if remedy.kind == "reading" and remedy.reading:
         return f"{reading_flags.as_flags(remedy.reading.model_dump())}    ({remedy.label})"
-    if effect := remedy.effect:
-        instead = ", in place of its present effect" * (remedy.kind == "replace_effect")
-        if effect.kind in ("group", "random") and not effect.on:
-            return f"--{effect.kind} {shlex.quote(effect.of)}{instead}"
-        fields = effect.model_dump(exclude={"of", "kind"})
-        law = f"{effect.kind}:{','.join(f'{x}={y}' for x, y in fields.items())}".rstrip(":")
-        return f"--stress {shlex.quote(f'{effect.of}={law}')}{instead}"
+    if remedy.effect:
+        return _effect_flag(remedy.effect, replaces=remedy.kind == "replace_effect")
     if remedy.kind == "remove_term":
         return f"the same without --{str(remedy.parameter).rpartition(':')[2]}"
     if remedy.kind == "give_prior":
         return f"--prior {shlex.quote(f'{remedy.parameter}=range:LOW,HIGH,0.99')}"
     return _REMEDIES.get(remedy.kind, "")
+
+
+def _effect_flag(effect: AnyEffect, *, replaces: bool) -> str:
+    """A later --stress replaces a column's earlier one, so that flag has only to be added."""
+    column = shlex.quote(effect.of)
+    if effect.kind == "interaction" and not effect.on:
+        return f"--interact {column} {shlex.quote(effect.by)}"
+    if effect.kind == "group" and effect.on == "defective":
+        return f"--defective-by {column}"
+    if effect.kind == "random" and not effect.on:
+        return f"--random {column}" + ", in place of its present effect" * replaces
+    if effect.kind == "group" and not (effect.on or replaces):
+        return f"--group {column}"
+    fields = effect.model_dump(exclude={"of", "kind"})
+    law = f"{effect.kind}:{','.join(f'{x}={y}' for x, y in fields.items())}".rstrip(":")
+    return f"--stress {shlex.quote(f'{effect.of}={law}')}"

@@ -1,6 +1,7 @@
 """The flags that every analysis shares: the file and the model."""
 
 import argparse
+import shlex
 from typing import Any
 
 from service.cli.arguments import fail
@@ -14,6 +15,7 @@ A SPEC is a kind, then its fields in order or by name; or the API's JSON:
 A LAW is the SPEC of an effect. A wrong kind gets a list of them all:
   --stress Temp=arrhenius:celsius   --stress volts=power   --stress lot=group:on=shape
 """
+_CANNOT_BEND = "group", "random", "interaction"
 
 
 def add(parser: argparse.ArgumentParser, examples: str, *, is_plan: bool = False) -> None:
@@ -44,14 +46,25 @@ def add(parser: argparse.ArgumentParser, examples: str, *, is_plan: bool = False
         ("--group", str, "COLUMN", "a column of lots, designs or other groups"),
         ("--random", str, "COLUMN", "a column of many lots or units, which learn from each other"),
         ("--stress", specs.named_spec, "COLUMN=LAW", "a column of stresses, and how they act"),
+        ("--curve", str, "COLUMN", "a stress whose law bends"),
+        ("--defective-by", str, "COLUMN", "groups, each with its own fraction that can fail"),
         ("--reference", specs.assignment, "COLUMN=VALUE", "where the family's parameters hold"),
         ("--mode-family", specs.named_spec, "MODE=FAMILY", "a failure mode's own family"),
     ):
         model.add_argument(flag, type=kind, action="append", default=[], metavar=metavar, help=text)
+    model.add_argument(
+        "--interact",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="what one of these stresses or groups does depends on the other",
+    )
     for flag, text in (
         ("--modes", "give each failure mode in the file a lifetime of its own"),
         ("--threshold", "add an age before which nothing fails"),
         ("--defective", "only a fraction of the units can fail at all"),
+        ("--subpopulations", "a weak few among the sound, each with a lifetime of their own"),
     ):
         model.add_argument(flag, action="store_true", help=text)
     model.add_argument(
@@ -77,19 +90,35 @@ def model(options: argparse.Namespace) -> dict[str, Any]:
     """Less the modes and the reference, which wait for the file."""
     from schemas.priors import AnyPrior
 
-    effects = [{"of": each, "kind": "group"} for each in options.group]
-    effects += [{"of": each, "kind": "random"} for each in options.random]
-    effects += [_effect(*each) for each in options.stress]
+    effects = _effects(options)
+    has_weak = options.subpopulations or getattr(options, "weak_share", None)
     return {
         "family": options.family or "auto",
         "known": {name: specs.value(text) for name, text in options.known},
         "priors": {name: specs.spec(text, AnyPrior) for name, text in options.prior},
         "effects": effects or None,
         "threshold": options.threshold or None,
-        "defective": options.defective or None,
+        "defective": options.defective or any(x.get("on") == "defective" for x in effects) or None,
+        "subpopulations": {} if has_weak else None,
         "repairs": options.repairs,
         "degradation": _degradation(options),
     }
+
+
+def _effects(options: argparse.Namespace) -> list[dict[str, Any]]:
+    effects = [{"of": each, "kind": "group"} for each in options.group]
+    effects += [{"of": each, "kind": "random"} for each in options.random]
+    # A later law replaces an earlier, so that a warning's flag can be added to the same command.
+    stresses = [_effect(*each) for each in options.stress]
+    effects += {str([x["of"], x.get("on"), x.get("by")]): x for x in stresses}.values()
+    for column in options.curve:
+        laws = [x for x in effects if x["of"] == column and x.get("kind") not in _CANNOT_BEND]
+        if not (laws := [x for x in laws if not x.get("on")]):
+            needed = shlex.quote(f"{column}=LAW")
+            fail(f'--curve names "{column}", which has no law to bend. Add --stress {needed}.')
+        laws[0]["degree"] = 2
+    effects += [{"of": x, "kind": "group", "on": "defective"} for x in options.defective_by]
+    return effects + [{"of": x, "kind": "interaction", "by": y} for x, y in options.interact]
 
 
 def _degradation(options: argparse.Namespace) -> dict[str, Any] | None:

@@ -8,6 +8,8 @@ from service.cli.arguments import fail, json_object
 
 # A coefficient's name may hold = too, as in lot=B=normal:0,1.
 _NAMED_SPEC = re.compile(r"(.+?)=\s*(\{.*|\w+\s*(?::.*)?)", re.DOTALL)
+# A comma with no = after it is part of a value.
+_BETWEEN_CONDITIONS = re.compile(r",(?=[^,]*=)")
 
 
 def assignment(text: str) -> tuple[str, str]:
@@ -65,7 +67,7 @@ def spec(text: str, union: Any) -> dict[str, Any]:
     }
     if kind not in orders:
         fail(f"There is no kind {kind!r}. Choose from: {', '.join(orders)}.")
-    only_by_name = ("kind", *PriorBase.model_fields, *EffectBase.model_fields)
+    only_by_name = ("kind", "degree", *PriorBase.model_fields, *EffectBase.model_fields)
     names = [each for each in orders[kind] if each not in only_by_name]
     found: dict[str, Any] = {"kind": kind}
     for place, field in enumerate(filter(None, rest.split(","))):
@@ -74,6 +76,17 @@ def spec(text: str, union: Any) -> dict[str, Any]:
             fail(f"{text} has too many values. {kind} takes: {', '.join(names) or 'none'}.")
         found[name.strip() or names[place]] = value(given.strip())
     return found
+
+
+def step(text: str) -> tuple[float, list[tuple[str, str]]]:
+    """The age at which it ends, and its conditions."""
+    until, colon, conditions = text.partition(":")
+    age = value(until)
+    if not (colon and isinstance(age, float)):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} should be an age and the conditions until then, such as 100:volts=25"
+        )
+    return age, [assignment(each) for each in _BETWEEN_CONDITIONS.split(conditions)]
 
 
 def shipment(text: str) -> dict[str, float]:
