@@ -1,12 +1,15 @@
 """How to read a file: what a client may say, and what a reply says was used."""
 
 from datetime import date
+from itertools import pairwise
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from schemas.base import WHOLE, Label, Request, Time, is_unset
-from schemas.limits import MAX_CONDITIONS, MAX_COUNT
+from schemas.base import WHOLE, Label, Number, Positive, Request, Time, is_unset
+from schemas.data import Conditions
+from schemas.limits import MAX_CONDITIONS, MAX_COUNT, MAX_STEPS
+from schemas.messages import Message
 
 Place = Annotated[int, Field(ge=1, le=10**9), WHOLE]
 ColumnName = Label | Place
@@ -85,6 +88,42 @@ class Columns(Request):
     """Columns to keep as the records' conditions. An effect's `of` may simply name a header."""
 
 
+class ScheduleStep(Request):
+    """One step of a step-stress test. Those of a pattern come in their order."""
+
+    pattern: Label | Number | None = Field(default=None, exclude_if=is_unset)
+    """Where units followed different patterns: this one's name, as the column `steps_by` has it."""
+    until: Positive | None = Field(default=None, exclude_if=is_unset)
+    """The age at which the step ended. A pattern's last step needs none."""
+    conditions: Conditions
+    """What held during the step. Every step names the same conditions."""
+
+    @property
+    def pattern_name(self) -> str:
+        name = "" if self.pattern is None else self.pattern
+        return name if isinstance(name, str) else repr(name).removesuffix(".0")
+
+
+def _is_schedule(steps: list[ScheduleStep]) -> list[ScheduleStep]:
+    ends: dict[str, list[float]] = {}
+    for step in steps:
+        if not step.conditions or step.conditions.keys() != steps[0].conditions.keys():
+            raise ValueError("Every step must name the same conditions, and at least one")
+        ends.setdefault(step.pattern_name, []).append(step.until or float("inf"))
+    if "" in ends and len(ends) > 1:
+        raise ValueError("Name the pattern of every step, or of none")
+    if any(later <= earlier for own in ends.values() for earlier, later in pairwise(own)):
+        raise ValueError(
+            Message("Each step but the last needs {api.until}: an age, above the one before")
+        )
+    if any(len(own) > MAX_STEPS for own in ends.values()):
+        raise ValueError(f"A pattern may have up to {MAX_STEPS} steps")
+    return steps
+
+
+Schedule = Annotated[list[ScheduleStep], Field(max_length=1000), AfterValidator(_is_schedule)]
+
+
 class Reading(Request):
     """Whatever is given overrides a guess. A reply's `reading` reads the same data again."""
 
@@ -144,6 +183,11 @@ class Reading(Request):
         default=None, exclude_if=is_unset
     )
     """The number of units in all. Those that the file lacks were still running at its last time."""
+    steps: Schedule | None = Field(default=None, exclude_if=is_unset)
+    """For step stress: the schedule, in place of any that the file has. With none listed, there are
+    no steps. The last step's conditions become the records' own."""
+    steps_by: ColumnName | None = Field(default=None, exclude_if=is_unset)
+    """The column that names each row's `pattern` of steps."""
     all_failed: bool | None = Field(default=None, exclude_if=is_unset)
     """Confirms that a file which shows no survivor has none, so that no warning doubts it."""
     keep_names: bool | None = Field(default=None, exclude_if=is_unset)

@@ -21,7 +21,7 @@ _LISTS_OF_ROWS = "records", "histories", "measurements"
 
 
 def read(data: Data, reading: Reading, encoding: str, needed: Sequence[str]) -> FileData:
-    for name in ("repairs", "returns", "inspections", "watched_until", "population"):
+    for name in ("repairs", "returns", "inspections", "watched_until", "population", "steps"):
         if getattr(reading, name) and not (
             data.histories and getattr(reading, name) == "histories"
         ):
@@ -69,6 +69,8 @@ def read(data: Data, reading: Reading, encoding: str, needed: Sequence[str]) -> 
         units=units,
         log=given.log,
         measurements=given.measurements,
+        patterns=given.patterns,
+        pattern_of=given.pattern_of,
     )
 
 

@@ -8,8 +8,8 @@ from schemas.files import HowRead
 from schemas.forecasts import Shipment
 from service.core.model.histories import RepairLog
 from service.core.model.measurements import Measurements
-from service.core.model.observations import UNIT, Labels, Observations
-from service.core.numerics.arrays import Array
+from service.core.model.observations import UNIT, Labels, Observations, Step, Value
+from service.core.numerics.arrays import Array, Index
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,15 @@ class FileData:
     measurements: Measurements | None = None
     # Whether the reading's `keep_names` would give the records serial numbers.
     has_unkept_names: bool = False
+    # For step stress, as in `Observations`.
+    patterns: Sequence[Sequence[Step]] = ()
+    pattern_of: Index | None = None
+
+    def levels(self, name: str, labels: Labels) -> list[Value]:
+        """A condition's distinct values, with those that it has in the steps."""
+        steps = (step for each in self.patterns for step in each)
+        earlier = [each.conditions[name] for each in steps if name in each.conditions]
+        return Labels.of([*earlier, *labels.levels]).levels if earlier else labels.levels
 
     def observations(self) -> Observations:
         conditions = {
@@ -37,4 +46,12 @@ class FileData:
             **self.conditions,
             **({UNIT: self.units} if self.units else {}),
         }
-        return Observations(self.records, conditions, self.modes, self.log, self.measurements)
+        return Observations(
+            self.records,
+            conditions,
+            self.modes,
+            self.log,
+            self.measurements,
+            self.patterns,
+            self.pattern_of,
+        )

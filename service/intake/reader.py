@@ -15,7 +15,7 @@ from schemas.messages import Message
 from schemas.reading import Reading
 from service.core.model.observations import MISSING, UNIT, Labels
 from service.core.numerics.arrays import Index, Mask, quietly
-from service.intake import account, answers, api_data, limits
+from service.intake import account, answers, api_data, limits, schedule
 from service.intake.assumptions import assumed
 from service.intake.columns import conditions, layout, modes
 from service.intake.errors import (
@@ -32,7 +32,6 @@ from service.intake.found import FileData as FileData
 from service.intake.records import doubts, selection, unit_column, watching
 from service.intake.records.assembly import Assembler, Interpretation
 from service.intake.repairs import event_log, histories, layouts
-from service.intake.table import sheets
 from service.intake.table.file_table import Column, FileTable
 from service.intake.text import cells
 from service.intake.warranty import chart_records, charts
@@ -75,9 +74,7 @@ def read(
     if kind := workbook.format_of(content):
         book = workbook.read(content, kind)
         size = sum(each.grid.size for each in book)
-        return _asking(
-            lambda x: _from_grid(sheets.choose(book, x.sheet), kind, x, needs), reading, size
-        )
+        return _asking(lambda x: _from_book(book, kind, x, needs), reading, size)
     decoded, encoding = text.decode(content, reading.encoding)
     if not decoded.strip():
         raise InvalidFileError("The file is empty. It needs a column or a list of times.")
@@ -88,7 +85,12 @@ def read(
     def from_text(reading: Reading) -> FileData:
         grid = found or delimited.read(decoded, reading)
         grid.how["encoding"] = encoding
-        return _from_grid(grid, "json" if found else "text", reading, needs)
+        # A text has no sheets, so takes no notice of one that is named.
+        book, reading = (
+            [workbook.Worksheet("", True, grid)],
+            reading.model_copy(update={"sheet": 1}),
+        )
+        return _from_book(book, "json" if found else "text", reading, needs)
 
     return _asking(from_text, reading, len(decoded) // _CHARACTERS_IN_A_CELL)
 
@@ -100,6 +102,15 @@ def _asking(attempt: Callable[[Reading], FileData], reading: Reading, size: int)
         raise answers.tried(question, reading, attempt, size) from None
     warnings = answers.with_working_remedies(found.warnings, reading, attempt, size)
     return replace(found, warnings=warnings)
+
+
+def _from_book(
+    book: list[workbook.Worksheet], kind: FileFormat, reading: Reading, needs: _Needs
+) -> FileData:
+    def read_lives(grid: CellGrid, reading: Reading, needed: Sequence[str]) -> FileData:
+        return _from_grid(grid, kind, reading, needs._replace(conditions=needed))
+
+    return schedule.read(book, reading, needs.conditions, read_lives)
 
 
 def _from_grid(grid: CellGrid, kind: FileFormat, reading: Reading, needs: _Needs) -> FileData:

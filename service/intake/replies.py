@@ -8,6 +8,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from schemas.analysis import AnalysisWarning
+from schemas.effects import GroupEffect
 from schemas.estimates import EstimateOptions, EstimateReply
 from schemas.files import FileEstimateReply, IgnoredColumn
 from schemas.messages import Message
@@ -52,7 +53,8 @@ def data_reply(found: FileData, name: str = "") -> bytes:
             **dict(found.how),
             "warnings": found.warnings + splits + for_forecast(found) + _for_wear(found),
             "conditions": [
-                {"name": x, "values": _thinned(y.levels)} for x, y in _offered(found).items()
+                {"name": x, "values": _thinned(found.levels(x, y))}
+                for x, y in _offered(found).items()
             ],
             "modes": modes_in(found),
             "shipments": found.shipments,
@@ -71,6 +73,9 @@ def pooled(found: FileData, kept: Mapping[str, Labels] | None = None) -> list[An
     """For each column that splits the lives, among those that are left out and those `kept`."""
     if found.log and found.log.histories.untimed.any():
         # The test is of the order of the times, which these repairs lack.
+        return []
+    if found.pattern_of is not None and np.ptp(found.pattern_of):
+        # Different patterns of steps split the lives by design.
         return []
     findings = Findings()
     pooling.warn_of_pooled_groups(found.records, {**found.left_out, **(kept or {})}, findings)
@@ -143,8 +148,11 @@ def _offers(found: FileData, lifetimes: Lifetimes) -> Iterator[Remedy]:
     for name, labels in {**found.left_out, **_offered(found)}.items():
         if len(name) > LONGEST_LABEL or suggestions.names_modes(name):
             continue
-        effects = suggestions.effects_for(name, labels.levels, lifetimes.units)
-        if labels is found.units:
+        levels = found.levels(name, labels)
+        effects = suggestions.effects_for(name, levels, lifetimes.units)
+        if len(levels) > 1 and any(name in x.conditions for own in found.patterns for x in own):
+            effects = suggestions.stresses_for(name, levels) or [GroupEffect(of=name, kind="group")]
+        elif labels is found.units:
             effects = [
                 x for x in suggestions.groups_for(name, len(labels.levels)) if x.kind == "random"
             ]
@@ -193,6 +201,8 @@ def as_data(found: FileData) -> dict[str, list[Any]]:
     is_plain = is_own & (count == 1) & (entry == 0)
     for each in filter(None, [*found.conditions.values(), found.modes, found.units]):
         is_plain &= each.codes == MISSING
+    if found.pattern_of is not None:
+        is_plain &= found.pattern_of == 0
     is_failure, is_survivor = is_plain & (lower == upper), is_plain & np.isinf(upper)
     places = np.flatnonzero(is_own & ~(is_failure | is_survivor))
     records: list[dict[str, Any]] = [
@@ -205,6 +215,11 @@ def as_data(found: FileData) -> dict[str, list[Any]]:
         for low, high, age, units in zip(*found.records[:, places].tolist(), strict=True)
     ]
     _add_labels(records, found, places)
+    if found.pattern_of is not None:
+        patterns = [[step._asdict() for step in each] for each in found.patterns]
+        for record, pattern in zip(records, found.pattern_of[places].tolist(), strict=True):
+            if pattern:
+                record["steps"] = patterns[pattern]
     return {
         "failures": lower[is_failure].tolist(),
         "right_censored": lower[is_survivor].tolist(),

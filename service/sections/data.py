@@ -1,6 +1,6 @@
 """The section on the data: how many units of each kind it has, and how a file was read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from schemas.analysis import AnalysisWarning
 from schemas.data import DataSummary
@@ -11,7 +11,7 @@ from schemas.reading import Reading
 from schemas.sections import Fact, Section, Table
 from service.core.model.histories import Histories
 from service.core.model.measurements import Measurements
-from service.core.model.observations import Observations
+from service.core.model.observations import Observations, level_name
 from service.core.numerics.arrays import Array
 from service.sections import menus, numbers, tables
 from service.sections.numbers import given
@@ -24,6 +24,8 @@ _KINDS = {
 }
 _MOST_SKIPPED = 100  # rows that are listed
 _MOST_COLUMNS = 6  # that are named for one part
+_MOST_PATTERNS = 6  # of steps, that are spelled out
+_MOST_STEPS = 12  # of one pattern
 _FIRST_RECORDS = 12
 _FIRST_REPAIRS = 8  # of one history
 
@@ -58,6 +60,7 @@ def of_file(
     to_come = sum(each.count for each in shipments)
     facts = {
         "Read as": "; ".join(_reading(how.reading)),
+        "Steps": _steps(observed, how.reading),
         "Yet to enter service": numbers.counted(to_come, "unit") * bool(to_come),
         "Not used": ", ".join(_column(x.header or x.column) for x in how.ignored_columns),
         "Skipped": numbers.counted(how.skipped_row_count, "row") * bool(how.skipped_row_count),
@@ -108,10 +111,35 @@ def _reading(reading: Reading) -> Iterator[str]:
         yield f"watched until the age {given(reading.watched_until)}"
     if reading.population:
         yield f"{numbers.counted(reading.population, 'unit')} in all"
+    if reading.steps_by:
+        yield f"pattern of steps from {_column(reading.steps_by)}"
     if reading.as_of:
         yield f"still running on {reading.as_of}"
     for column, values in (reading.where or {}).items():
         yield f"only rows with {_values(values)} under {_column(column)}"
+
+
+def _steps(observed: Observations, reading: Reading) -> str:
+    """Such as "volts 25 until 100, then volts 30"."""
+    patterns: dict[str, list[str]] = {}
+    for step in reading.steps or ():
+        patterns.setdefault(step.pattern_name, []).append(_step(step.conditions, step.until))
+    if not patterns and observed.pattern_of is not None:
+        for number, own in enumerate(observed.patterns[1:], 1):
+            name = str(number) if len(observed.patterns) > 2 else ""
+            patterns[name] = [*(_step(x.conditions, x.until) for x in own), "the record's own"]
+    texts = []
+    for name, steps in [*patterns.items()][:_MOST_PATTERNS]:
+        if len(steps) > _MOST_STEPS:
+            steps[_MOST_STEPS - 2 : -1] = [f"{len(steps) - _MOST_STEPS + 1} more steps"]
+        texts.append(f"pattern {name}: " * bool(name) + ", then ".join(steps))
+    more = len(patterns) - len(texts)
+    return "; ".join(texts) + f"; and {more:,} more" * bool(more)
+
+
+def _step(conditions: Mapping[str, float | str], until: float | None) -> str:
+    held = " and ".join(f"{name} {level_name(value)}" for name, value in conditions.items())
+    return f"{held} until {given(until)}" if until else held
 
 
 def _column(column: str | int) -> str:
