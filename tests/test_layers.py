@@ -27,8 +27,8 @@ ORDERS = {
     ),
     "service/core/posterior/grid": "posterior bands far_tail boundary rules marginals",
     "service/intake": (
-        "replies reader account answers api_data wear warranty repairs records columns table"
-        " formats text found assumptions limits errors"
+        "replies reader schedule account answers api_data wear warranty repairs records columns"
+        " table formats text found assumptions limits errors"
     ),
 }
 CORE = ORDERS["service/core"].split()

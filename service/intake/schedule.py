@@ -8,6 +8,7 @@ from itertools import pairwise, takewhile
 import numpy as np
 from pydantic import ValidationError
 
+from schemas.analysis import AnalysisWarning
 from schemas.faults import faults_of
 from schemas.files import SkippedRow
 from schemas.messages import Message
@@ -56,6 +57,7 @@ _TIMINGS = {
 }
 _TITLE = re.compile(r"\b(steps|schedules?|profiles?|patterns?|stufen)\b", re.IGNORECASE)
 _OUTCOME = re.compile(r"\b(fail\w*|status|censor\w*|surviv\w*|suspen\w*|count|qty|quantity)\b")
+_NO_STEPS = Alternative("there are no steps", {"steps": []})
 _MEND_ORDER = 'Correct it, or name each pattern of steps under "Profile".'
 _MOST_ROWS = 1000  # of a schedule
 _MOST_GAPS = 500  # blank rows that are looked behind, at each end of a sheet
@@ -91,12 +93,29 @@ def read(
     else:
         found = read_lives(grid, reading, needed)
         found.how.reading.steps = reading.steps
-        for each in others if reading.steps is None else ():
-            message = f"The table in {each} was not used. It may be a schedule of step stress."
-            found.warnings.append(assumed("/reading/steps", message, *each.answers(reading)))
+        if reading.steps is None:
+            found.warnings.extend(_doubts(found, others, reading))
     for each in own:
         _list_as_skipped(found, each)
     return found
+
+
+def _doubts(
+    found: FileData, unused: list["_Schedule"], given: Reading
+) -> Iterator[AnalysisWarning]:
+    """For a file that was read without steps, though it may have some."""
+    for each in unused:
+        message = f"The table in {each} was not used. It may be a schedule of step stress."
+        yield assumed("/reading/steps", message, *each.answers(given))
+    headers = [x.header for x in found.how.ignored_columns if x.header not in (given.ignore or ())]
+    timed = [each for each in headers if _part(each) in _TIMINGS]
+    if timed and any({"step", "until"} & {*tokens(each)} for each in headers):
+        message = Message(
+            "The column {name} was not used, and may be of a schedule of step stress. If so, put"
+            " the schedule below the lifetimes, after a blank row; or give {api.steps}.",
+            name=cells.quoted(timed[:1]),
+        )
+        yield assumed("/reading/steps", message, _NO_STEPS)
 
 
 def _part(header: str) -> str:
@@ -156,7 +175,9 @@ class _Schedule:
             for each in self.table.columns
         ):
             return False
-        keys = self.columns("step") or ([] if self.is_plain and self.columns("until", "from") else stresses)
+        keys = self.columns("step") or (
+            [] if self.is_plain and self.columns("until", "from") else stresses
+        )
         pairs = [pair for each in self.patterns.values() for pair in pairwise(each.tolist())]
         return bool(pairs) and not (
             keys and any(all(x.cells[one] == x.cells[next_] for x in keys) for one, next_ in pairs)
@@ -189,7 +210,7 @@ class _Schedule:
                 Alternative(_TIMINGS[timing], {"steps": [each.model_dump() for each in steps]})
                 for timing, steps in ways.items()
             ),
-            Alternative("there are no steps", {"steps": []}),
+            _NO_STEPS,
         ]
 
     def _ways(self, reading: Reading) -> dict[str, list[ScheduleStep]]:
@@ -291,7 +312,7 @@ def _schedules(book: Sequence[Worksheet], reading: Reading) -> tuple[list[_Sched
         return [], set()
     told = {each - 1 for each in (reading.header_row, reading.first_row, reading.last_row) if each}
     chosen = sheets.choose([*book], reading.sheet) if reading.sheet or len(book) == 1 else None
-    found, with_lives, headers = [], set(), []
+    found, with_lives, headers = [], set(), list[list[str]]()
     for sheet, span in tables:
         rows = _first_rows(sheet.grid, span)
         headers += takewhile(lambda row: not _has_value(row), rows)

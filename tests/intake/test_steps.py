@@ -179,7 +179,16 @@ def test_lifetimes_are_no_schedule(text):
 
 
 def test_a_condition_may_be_called_stress():
-    assert records(f"{LIVES}\n{SCHEDULE.replace('Volts', 'Stress')}")[0]["conditions"] == {"Stress": 35}
+    assert records(f"{LIVES}\n{SCHEDULE.replace('Volts', 'Stress')}")[0]["conditions"] == {
+        "Stress": 35
+    }
+
+
+def test_a_schedule_beside_the_lifetimes_is_not_passed_over():
+    (warning,) = reply("Hours,Status,,Until,Volts\n50,F,,100,25\n120,F,,200,30\n130,S\n")[
+        "warnings"
+    ]
+    assert "schedule of step stress" in warning["message"]
 
 
 def test_json_keeps_steps():

@@ -38,7 +38,7 @@ def given(found: FileData | None, model: Model, pairs: _Pairs, flag: str) -> dic
                 " same; or keep only some rows with --where."
             )
         labels = found.observations().conditions.get(column) if found else None
-        value = text if labels and text in labels.values else _number(text)
+        value = text if labels and text in labels.values else as_value(text)
         if isinstance(value, str) and column not in groups_of(model) + _random_of(model):
             fail(f'{flag} needs a plain number for "{column}", not "{text}".')
         values.setdefault(column, []).append(value)
@@ -107,7 +107,7 @@ def check_modes(named: Iterable[str], modes: Sequence[str], flag: str) -> None:
             fail(f'{flag} names "{each}", which is no failure mode. The file has: {listed}.')
 
 
-def _number(text: str) -> Value:
+def as_value(text: str) -> Value:
     try:
         number = float(text)
     except ValueError:

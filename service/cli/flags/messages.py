@@ -45,6 +45,7 @@ _NAMES = {
         *("where", "ignore", "as_of", "repairs", "returns", "header_row", "first_row", "last_row"),
         *("failure_values", "censored_values", "modes", "known", "reference", "rank", "units"),
         *("duration", "confidence", "population", "watched_until", "repair_ages", "exposure"),
+        *("steps", "steps_by"),
     )
 }
 # By the start of a fault's pointer.

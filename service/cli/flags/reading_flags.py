@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from service.cli.arguments import json_object
+from service.cli.flags.conditions import as_value
+from service.core.model.observations import level_name
 
 _COLUMNS = {
     "time": "the ages at failure, or when last seen",
@@ -61,6 +63,7 @@ _OTHERS: dict[str, dict[str, Any]] = {
         "help": "failures were found at each unit's one inspection, at repeated ones, or at once",
     },
     "watched_until": {"type": float, "metavar": "AGE", "help": "when the test or warranty ended"},
+    "steps_by": {"metavar": "COLUMN", "help": "the pattern of --steps that each row followed"},
     "population": {"type": int, "metavar": "UNITS", "help": "in all, with unlisted survivors"},
     "all_failed": {"action": "store_const", "const": True, "help": "there are truly no survivors"},
     "keep_names": {"action": "store_const", "const": True, "help": "keep serial numbers"},
@@ -93,6 +96,13 @@ def add(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN=VALUE",
         help="keep only such rows; repeat for more values or columns",
     )
+    group.add_argument(
+        "--steps",
+        type=_steps,
+        action="extend",
+        metavar="[PATTERN:]NAME=VALUE@UNTIL,...",
+        help="step stress, such as volts=25@100,volts=30@200,volts=35; repeat for more patterns",
+    )
     for name, (metavar, text) in _LISTS.items():
         group.add_argument(
             flag(name), action="append", metavar=metavar, help=f"{text}; repeat for more"
@@ -110,6 +120,8 @@ def add(parser: argparse.ArgumentParser) -> None:
 def reading(options: argparse.Namespace) -> dict[str, Any]:
     given = {name: value for name, value in vars(options).items() if value is not None}
     found: dict[str, Any] = options.reading | {x: given[x] for x in _LISTS | _OTHERS if x in given}
+    if "steps" in given:
+        found["steps"] = given["steps"]
     if "log" in given:
         found["repairs"] = given["log"]
     columns = found.get("columns", {})
@@ -131,6 +143,8 @@ def as_flags(fields: Mapping[str, Any]) -> str:
         elif name == "where":
             pairs = (f"{column}={each}" for column, values in value.items() for each in values)
             words += [_with_value("where", each) for each in pairs]
+        elif name == "steps":
+            words += [_with_value(name, each) for each in _steps_as_text(value)]
         elif name == "repairs" and value in _LOGS:
             words.append(_LOGS[value][0])
         elif name != "columns":
@@ -148,6 +162,34 @@ def _choice(text: str) -> tuple[str, str]:
     if not (column and equals):
         raise argparse.ArgumentTypeError(f"write a column, = and a value, not {text!r}")
     return column.strip(), value
+
+
+def _steps(text: str) -> list[dict[str, Any]]:
+    """The conditions up to each @ are one step."""
+    if text == "none":
+        return []
+    pattern = text.partition("=")[0].rpartition(":")[0]
+    steps: list[dict[str, Any]] = []
+    for each in text.removeprefix(f"{pattern}:").split(","):
+        setting, _, until = each.partition("@")
+        name, value = _choice(setting)
+        if not steps or steps[-1]["until"] is not None:
+            steps.append({"pattern": pattern.strip() or None, "conditions": {}})
+        if name in steps[-1]["conditions"]:
+            raise argparse.ArgumentTypeError(f"write @ and the age at its end before {each!r}")
+        steps[-1]["conditions"][name] = as_value(value.strip())
+        steps[-1]["until"] = as_value(until) if until else None
+    return steps
+
+
+def _steps_as_text(steps: list[dict[str, Any]]) -> list[str]:
+    patterns: dict[str, list[str]] = {}
+    for step in steps:
+        held = ",".join(f"{name}={level_name(x)}" for name, x in step["conditions"].items())
+        name = f"{level_name(step['pattern'])}:" if "pattern" in step else ""
+        until = f"@{level_name(step['until'])}" if "until" in step else ""
+        patterns.setdefault(name, []).append(held + until)
+    return [name + ",".join(each) for name, each in patterns.items()] or ["none"]
 
 
 def flag(name: str) -> str:
