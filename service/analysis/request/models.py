@@ -355,11 +355,13 @@ def _priors_of(component: ComponentWithData, part: spec.LifetimeModel) -> dict[s
             built[name] = replace(own, prior=joint) if isinstance(own, Tilted) else joint
             centred.remove(name)
     for name in centred:
-        if space.parameter(name).role > Role.POWER or not component.regression.terms:
+        can_move = space.parameter(name).role <= Role.POWER or name in component.regression.targets
+        if not (can_move and component.regression.terms):
             raise InvalidModelError(
                 Message(
-                    "{api.centred} is for a family's own parameters and for a group's levels, in a"
-                    " model with effects. Remove it from the prior of {name!r}.",
+                    "{api.centred} is for a family's own parameters, a fraction that has effects"
+                    " and a group's levels, in a model with effects. Remove it from the prior of"
+                    " {name!r}.",
                     name=name,
                 ),
                 *(*place, name, "centred"),

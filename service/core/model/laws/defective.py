@@ -64,6 +64,11 @@ def _log_share(at: Point) -> Array:
     return PROBABILITY.log_value(at[DEFECTIVE.name])
 
 
+def log_odds_slope(coordinate: Array) -> Array:
+    """ln(d log odds / d coordinate), for a fraction."""
+    return -coordinate - log_chance(-coordinate)
+
+
 def with_odds_times(coordinate: Array, log_factor: Array) -> Array:
     """A fraction's coordinate, once its odds have been multiplied by a factor."""
     log_odds = PROBABILITY.log_value(coordinate) - log_chance(-coordinate) + log_factor

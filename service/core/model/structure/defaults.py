@@ -50,6 +50,7 @@ def with_structure_defaults(given: Model, data: Lifetimes, *, factorises: bool) 
         else:
             found = _of_family(given, component, factorises=factorises)
         at_centre = set(found) if has_effects else set()
+        at_centre |= {DEFECTIVE.name} & set(component.regression.targets)
         found |= {THRESHOLD.name: UpToFirstFailure(), DEFECTIVE.name: Beta(_DEFECTIVE_SHAPE, 1)}
         found |= _of_coefficients(component, own)
         found |= {x.name: y for x, y in component.blueprint.extra_parameters.items()}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.core.model.families.base import Point
+from service.core.model.laws.defective import DEFECTIVE, log_odds_slope
 from service.core.model.laws.threshold import ODDS
 from service.core.model.priors import Normal, Prior
 from service.core.model.structure.component import ComponentWithData
@@ -43,7 +44,11 @@ class OfComponent(Prior):
 
     def log_density(self, coordinate: Array, at: Point) -> Array:
         own = self._own(at)
-        return self.prior.log_density(own[self.name], own)
+        log_density = self.prior.log_density(own[self.name], own)
+        if self.is_centred and self.name == DEFECTIVE.name:
+            # Effects shift a fraction's log odds, and so stretch its coordinate.
+            return log_density + log_odds_slope(coordinate) - log_odds_slope(own[self.name])
+        return log_density
 
     def stated_on(self, coordinate: Array, at: Point) -> tuple[Prior, Array, Point]:
         own = self._own(at)
