@@ -50,6 +50,14 @@ def softplus(x: Array) -> Array:
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
+def log_add(x: Array, y: Array) -> Array:
+    """ln(e^x + e^y); several times faster than `np.logaddexp`."""
+    # Equal infinities differ by NaN, which `fmin` takes as 0. An exp that underflows is slow.
+    gap = np.maximum(np.fmin(-np.abs(x - y), 0), -700)
+    result: Array = np.maximum(x, y) + np.log1p(np.exp(gap))
+    return result
+
+
 def exp_remainder(x: Array) -> Array:
     """e^x - 1 - x, without cancellation near 0."""
     series = x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720))))

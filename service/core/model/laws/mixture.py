@@ -1,15 +1,18 @@
 """Two subpopulations: F = share·F_weak + (1 - share)·F_sound."""
 
 from collections.abc import Callable
-from functools import partial
+from types import EllipsisType
 
 import numpy as np
 
-from service.core.model.families import fallbacks
 from service.core.model.families.base import Family, Point
-from service.core.numerics.arrays import Array
+from service.core.numerics.arrays import Array, Index, Mask
 from service.core.numerics.domains import PROBABILITY
-from service.core.numerics.logspace import log_chance, other_tail
+from service.core.numerics.logspace import log_add, log_chance, other_tail
+from service.core.numerics.roots import newton_in_bracket
+
+# The search for a quantile takes its last step once ln H misses by less than this.
+_CLOSE = 1e-7
 
 
 class Mixture(Family):
@@ -45,14 +48,29 @@ class Mixture(Family):
     def log_time_at(self, log_cumulative: Array, at: Point) -> Array:
         """The parts' own quantiles bracket the search."""
         one, other = (each.log_time_at(log_cumulative, at) for each in (self.weak, self.sound))
-        cumulative, hazard = (
-            partial(self.log_cumulative_hazard, at=at),
-            partial(self.log_hazard, at=at),
+        lower, upper, wanted, _ = np.broadcast_arrays(
+            np.minimum(one, other), np.maximum(one, other), log_cumulative, at[self._share]
         )
-        lower, upper, _ = np.broadcast_arrays(
-            np.minimum(one, other), np.maximum(one, other), at[self._share]
-        )
-        return fallbacks.search_log_time(cumulative, hazard, log_cumulative, lower, upper)
+        # A law of many settings has an axis that the point lacks, so its nodes cannot be picked.
+        can_pick = 0 < upper.ndim == np.broadcast(*at.values()).ndim
+        is_reached = np.isfinite(upper)
+        lower, upper = np.where(is_reached, lower, 0), np.where(is_reached, upper, 0)
+
+        def miss(place: Array, is_open: Mask) -> tuple[Array, Array, Mask]:
+            """Between the parts the hazard is nearly 0, so a few nodes take many more steps."""
+            chosen: EllipsisType | tuple[Index, ...] = ...
+            own = at
+            if can_pick and not is_open.all():
+                chosen = np.nonzero(is_open)
+                own = {x: np.broadcast_to(y, place.shape)[chosen] for x, y in at.items()}
+            here = self.log_cumulative_hazard(place[chosen], own)
+            log_hazard = self.log_density(place[chosen], own) + np.exp(here)
+            value, step = np.zeros(place.shape), np.zeros(place.shape)
+            value[chosen] = here - wanted[chosen]
+            step[chosen] = -value[chosen] * np.exp(here - log_hazard)
+            return value, step, np.abs(value) < _CLOSE
+
+        return np.where(is_reached, newton_in_bracket(miss, upper, lower, upper), np.inf)
 
     def log_mean(self, at: Point) -> Array:
         return self._mixed(lambda law: law.log_mean(at), at)
@@ -75,4 +93,4 @@ class Mixture(Family):
 
     def _mixed(self, log_term: Callable[[Family], Array], at: Point) -> Array:
         weak, sound = self._log_shares(at)
-        return np.logaddexp(weak + log_term(self.weak), sound + log_term(self.sound))
+        return log_add(weak + log_term(self.weak), sound + log_term(self.sound))
