@@ -99,6 +99,7 @@ audit: $(READY)
 	$(BIN)/python -m benchmarks.audit.coverage
 	$(BIN)/python -m benchmarks.audit.structured_coverage
 	$(BIN)/python -m benchmarks.audit.sampling
+	$(BIN)/python -m benchmarks.audit.subpopulations
 	$(BIN)/python -m benchmarks.audit.adequacy
 	$(BIN)/python -m benchmarks.audit.effects
 	$(BIN)/python -m benchmarks.audit.pooling

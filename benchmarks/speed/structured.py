@@ -1,13 +1,22 @@
 """The time of models with structure and of planning, over HTTP, beside a plain fit's.
 
-python -m benchmarks.speed.structured
+python -m benchmarks.speed.structured [WORDS OF A CASE ...]
 """
 
 import statistics
+import sys
 from collections.abc import Callable
 
 import numpy as np
 
+from benchmarks.audit.structured_coverage import (
+    Case,
+    curved,
+    defective_lots,
+    interaction,
+    steps,
+    subpopulations,
+)
 from harness import structured, synthetic
 from harness.server import Cluster, seconds_for
 from harness.structured import ARRHENIUS, B10
@@ -61,12 +70,30 @@ def _with(**options: object) -> Callable[[np.random.Generator], Json]:
     return lambda rng: _plain(rng) | options
 
 
+def _asked(design: Callable[..., Case], *sizes: object) -> Callable[[np.random.Generator], Json]:
+    """A design of the coverage audit, with its life or reliability as the quantity."""
+
+    def make(rng: np.random.Generator) -> Json:
+        request, truths = design(*sizes, rng)
+        return request | {"quantities": [x for x, _ in truths.values() if x["kind"] != "parameter"]}
+
+    return make
+
+
 _CASES: dict[str, tuple[str, Callable[[np.random.Generator], Json]]] = {
     "A plain Weibull, 23 units": ("estimates", _plain),
     "A plain normal, 23 units": ("estimates", _with(model={"family": "normal"})),
     "Arrhenius, 165 units, 3 unknowns": ("estimates", _oven),
     "Two stresses, 64 units, 4 unknowns": ("estimates", structured.two_stresses),
     "Seven covariates, 432 units, 9 unknowns": ("estimates", structured.covariates),
+    "A curved law, 120 units": ("estimates", _asked(curved, 30)),
+    "An interaction, 60 units": ("estimates", _asked(interaction, 10)),
+    "Steps in two patterns, 60 units": ("estimates", _asked(steps, 60, 2)),
+    "A fraction for each of two lots, 300 units": (
+        "estimates",
+        _asked(defective_lots, 150, [0.3, 0.1], 3),
+    ),
+    "A weak fifth, 100 units": ("estimates", _asked(subpopulations, "weibull", 100, 0.2, 10, 1.2)),
     "100,000 records, 20 conditions, 3 unknowns": ("estimates", lambda x: _large(x, [ARRHENIUS])),
     "The same with 4 unknowns": (
         "estimates",
@@ -90,11 +117,13 @@ _CASES: dict[str, tuple[str, Callable[[np.random.Generator], Json]]] = {
 }
 
 
-def main() -> None:
+def main(*words: str) -> None:
     rng, plain = np.random.default_rng(0), 0.0
     with Cluster() as cluster:
         client = cluster.serve("--workers", "0")
         for name, (route, make) in _CASES.items():
+            if plain and words and not any(each in name for each in words):
+                continue
             _, *times = (seconds_for(client, route, make(rng)) for _ in range(_RUNS + 1))
             median = statistics.median(times)
             plain = plain or median
@@ -107,4 +136,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -219,6 +219,18 @@ class Space:
         """A position of the right order of magnitude."""
         return self.start_at(np.asarray(data.typical_log_time))
 
+    @property
+    def unconfined(self) -> "Space":
+        """The same space, with a prior that goes on smoothly past any edge of its support."""
+        return self
+
+    def is_own_plateau(self, ends: set[tuple[int, bool]]) -> bool:
+        """False if a likelihood that is level there only repeats another plateau.
+
+        Each of the `ends` is an axis, and whether it is that axis's upper end.
+        """
+        return True
+
     def rival_starts(self, peak: Array) -> list[Array]:
         """Other positions to search from, if the likelihood is of a kind with several peaks."""
         return []

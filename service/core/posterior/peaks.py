@@ -8,6 +8,7 @@ A model that contains a simpler one may also have mass on a plateau, where no se
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -71,23 +72,28 @@ def find_plateaus(
     if space.is_bare:
         return []
 
+    # A search cannot settle on the edge of a confined prior, where a plateau's top may lie.
+    smooth = replace(model, space=space.unconfined)
+
     def log_prior(position: Sequence[Array]) -> Array:
-        return model.log_prior(space.point(position)) + (log_factor(position) if log_factor else 0)
+        return smooth.log_prior(space.point(position)) + (log_factor(position) if log_factor else 0)
 
     log_likelihood = space.field(likelihood)
     untried: list[tuple[Plateau, Peak]] = [({}, mode)]
-    tried, found = list[set[int]](), list(peaks)
+    tried, found = list[set[tuple[int, bool]]](), list(peaks)
     while untried:
         wider, start = untried.pop(0)
         for end in plateaus(held_on(wider, log_likelihood), start.position, space.reach):
             plateau = {**end, **wider}
-            if plateau.keys() in [wider.keys(), *tried] or len(tried) == _MOST_PLATEAUS:
+            ends = {(axis, far > mode.position[axis]) for axis, far in plateau.items()}
+            if ends in tried or len(tried) == _MOST_PLATEAUS or not space.is_own_plateau(ends):
                 continue
-            tried.append(set(plateau))
+            tried.append(ends)
             own = _on_plateau(plateau, log_likelihood, log_prior, start.position, space.reach)
             if own and own.log_mass > mode.log_mass - LIGHTEST_PLATEAU:
                 untried.append((plateau, own))
-                found += [own] if _stands_apart(own, found) else []
+                # A subpopulation's peak is wide enough to touch a plateau, yet does not cover it.
+                found += [own] if space.is_confined or _stands_apart(own, found) else []
     return found[len(peaks) :]
 
 

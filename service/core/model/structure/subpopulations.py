@@ -3,6 +3,7 @@
 The two parts could swap places, so the prior is confined to where the weak have the shorter median.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 
@@ -50,8 +51,26 @@ class SubpopulationSpace(StructuredSpace):
     def joined(self, laws: Sequence[Family]) -> Family:
         return Mixture(laws[0], laws[1], _WEAK_SHARE)
 
+    @property
+    def unconfined(self) -> "SubpopulationSpace":
+        found = copy.copy(self)
+        found.is_confined = False
+        return found
+
+    def is_own_plateau(self, ends: set[tuple[int, bool]]) -> bool:
+        """A part vanishes, or the sound outlive the data: all of them, or some by an effect.
+
+        The likelihood is level at any other end too, but only because the other part takes over.
+        """
+        (index, is_upper), *others = ends
+        axis, sound = self.axes[index], self.components[1]
+        outlives = is_upper and axis.role is Role.SCALE and axis in sound.parameters
+        return not others and (outlives or axis.role in (Role.SHARE, Role.COEFFICIENT))
+
     def log_jacobian(self, at: Point) -> Array | float:
         """Minus infinity where the parts are out of order."""
+        if not self.is_confined:
+            return super().log_jacobian(at)
         weak, sound = (
             x.law_under(x.regression.centre).log_quantile(_HALF, at) for x in self.components
         )

@@ -93,7 +93,9 @@ class SampledPosterior(ExactPosterior):
     @property
     def allowed_error(self) -> float:
         space = self.model.space
-        return _COARSE if space.latent_condition else allowed_error(len(space.axes))
+        # Two subpopulations' quantiles often lie in a valley, where 0.01 takes millions of points.
+        is_hard = space.latent_condition or space.is_confined
+        return _COARSE if is_hard else allowed_error(len(space.axes))
 
     def marginal(self, quantity: Quantity) -> Marginal:
         return self._marginal(quantity, self._tolerance, _MOST_WORK / quantity.cost)
