@@ -9,6 +9,7 @@ import schemas.estimates as spec
 from schemas.messages import Message, figure, joined
 from schemas.remedies import Remedy
 from service.analysis.checks import effects, pooling
+from service.analysis.checks.added_terms import check_added_terms
 from service.analysis.checks.rivals import Rival
 from service.analysis.findings import Findings
 from service.analysis.request.models import ModelWithData
@@ -87,18 +88,20 @@ def check_fit(fitted: Fitted, posed: ModelWithData, findings: Findings) -> Adequ
     at = space.point(list(best.position)) if best and best.found else fitted.exact.mode
     # Measurements can test the law of the lives only if they show each life closely.
     data = space.as_if_seen(fitted.data, at) if isinstance(space, PathSpace) else fitted.data
+    before, rival = len(findings.warnings), None
+    if data is None or not _has_plain_regression(space):
+        rival = check_added_terms(posed, findings)
     if data is None:
-        return Adequacy()
+        return Adequacy(rival=rival)
     found = tested(space, data, at) if data.failed >= FEWEST_FAILURES else None
     is_poor = found is not None and found.p_value < SIGNIFICANT
     # A wrong effect distorts the residuals too, and advice drawn from them would then mislead.
-    of_effects, rival = tested_effects(space, data, at), None
-    if of_effects:
+    if of_effects := tested_effects(space, data, at):
         doubts_shape = is_poor and not _fits_shape(space)
         rival = effects.warn_of_departures(of_effects, posed, findings, doubts_shape=doubts_shape)
     if found is None:
         return Adequacy(rival=rival)
-    if is_poor and not of_effects:
+    if is_poor and len(findings.warnings) == before:
         advice, kinds = _advice(found, fitted)
         findings.warn(
             "poor_fit",
@@ -127,10 +130,14 @@ def tested(space: Space, data: Lifetimes, at: Point) -> LackOfFit | None:
 
 
 def tested_effects(space: Space, data: Lifetimes, at: Point) -> list[Departure]:
-    # These tests take each setting's records to be independent, and of one law throughout.
-    if not space.regressors or space.settings.steps or space.scores or space.is_confined:
+    if not (space.regressors and _has_plain_regression(space)):
         return []
     return departures(space, _testable(space, data, at), at)
+
+
+def _has_plain_regression(space: Space) -> bool:
+    """Whether each setting's records are independent, and of one family's law throughout."""
+    return not (space.settings.steps or space.scores or space.is_confined)
 
 
 def _testable(space: Space, data: Lifetimes, at: Point) -> Lifetimes:

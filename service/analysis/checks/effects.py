@@ -28,6 +28,7 @@ from service.core.model.structure.effects import (
     Power,
 )
 
+CLOSING = "As it stands, the model's figures may be far off, however narrow their intervals."
 _SCHEMA = TypeAdapter[schemas.effects.AnyEffect](schemas.effects.Effect)
 
 
@@ -47,9 +48,8 @@ def warn_of_departures(
             "The model's fixed shape is in doubt too, and could be the cause: free it."
         )
         remedies.append(Remedy(kind="free_shape"))
-    closing = "As it stands, the model's figures may be far off, however narrow their intervals."
     rival = Rival.of(posed, remedies[0]) if remedies else None
-    closing += rival.change_at_mildest() if rival else ""
+    closing = CLOSING + (rival.change_at_mildest() if rival else "")
     findings.warn("poor_fit", "/model", joined(" ", [*sentences, closing]), remedies)
     return rival
 

@@ -14,6 +14,7 @@ from service.analysis.findings import Findings
 from service.analysis.request import questions
 from service.core.decisions.forecast.fleet import Fleet
 from service.core.model.data import Lifetimes
+from service.core.model.latent.path_space import PathSpace
 from service.core.model.laws.stepped import Stepped
 from service.core.model.observations import Value
 from service.core.model.structure.component import Component, as_seen_by
@@ -215,7 +216,8 @@ class ObservedRange:
         there = there if log_hazard is None else log_hazard
         if not (there - seen) * (1 if age > oldest else -1) > math.log(_FAR_HAZARD):
             return None
-        where = "the oldest age" if age > oldest else "the first failure"
+        earliest = "shortest life" if isinstance(self._space, PathSpace) else "first failure"
+        where = "the oldest age" if age > oldest else f"the {earliest}"
         return (
             f"by an age of {figure(age)} about {_percent(there)} of the units fail, against"
             f" {_percent(seen)} by {where}{carried}, {figure(edge, 4)}"

@@ -33,7 +33,7 @@ class Rival(NamedTuple):
         try:
             own, offered = (
                 _best(posed),
-                _best(models.pose(_mended(posed.spec, remedy), posed.observed)),
+                _best(models.pose(mended(posed.spec, remedy), posed.observed)),
             )
         except NoAnswerError:
             return None
@@ -66,7 +66,7 @@ def _best(posed: ModelWithData) -> _Best | None:
     return _Best(space, space.point(list(peak.position))) if peak.found else None
 
 
-def _mended(model: schemas.model.Model, remedy: Remedy) -> schemas.model.Model:
+def mended(model: schemas.model.Model, remedy: Remedy) -> schemas.model.Model:
     new = remedy.effect
     assert new is not None
     kept = [
