@@ -29,7 +29,7 @@ test-slow: $(READY)
 test-browser: $(READY)
 	$(PYTEST) tests/browser
 
-test-delivery: sdks sdk-java
+test-delivery: $(READY) sdks sdk-java
 	$(PYTEST) tests/delivery
 
 # The tests stay in .venv, and drive a service that has the oldest libraries that it allows.
