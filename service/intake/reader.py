@@ -26,7 +26,7 @@ from service.intake.errors import (
     NoHistoriesError,
     in_reading,
 )
-from service.intake.formats import delimited, json_text, text, workbook
+from service.intake.formats import json_text, text, workbook
 from service.intake.formats.grid import CellGrid
 from service.intake.found import FileData as FileData
 from service.intake.records import doubts, selection, unit_column, watching
@@ -83,7 +83,7 @@ def read(
         return api_data.read(found, reading, encoding, conditions)
 
     def from_text(reading: Reading) -> FileData:
-        grid = found or delimited.read(decoded, reading)
+        grid = found or schedule.grid_of(decoded, reading)
         grid.how["encoding"] = encoding
         # A text has no sheets, so takes no notice of one that is named.
         book, reading = (

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
 
@@ -25,6 +26,8 @@ from service.intake.errors import (
     InvalidFileError,
     InvalidReadingError,
 )
+from service.intake.formats import delimited
+from service.intake.formats.delimiters import CHARACTERS
 from service.intake.formats.grid import CellGrid
 from service.intake.formats.workbook import Worksheet
 from service.intake.found import FileData
@@ -59,6 +62,8 @@ _TITLE = re.compile(r"\b(steps|schedules?|profiles?|patterns?|stufen)\b", re.IGN
 _OUTCOME = re.compile(r"\b(fail\w*|status|censor\w*|surviv\w*|suspen\w*|count|qty|quantity)\b")
 _NO_STEPS = Alternative("there are no steps", {"steps": []})
 _MEND_ORDER = 'Correct it, or name each pattern of steps under "Profile".'
+_BLANK_LINE = re.compile(r"\n\s*\n")
+_TOP_CHARACTERS = 500  # of a block of text, which hold its title and its header
 _MOST_ROWS = 1000  # of a schedule
 _MOST_GAPS = 500  # blank rows that are looked behind, at each end of a sheet
 _FIRST_ROWS = 12  # of a table, which show what kind it is
@@ -98,6 +103,26 @@ def read(
     for each in own:
         _list_as_skipped(found, each)
     return found
+
+
+def grid_of(text: str, reading: Reading) -> CellGrid:
+    """Where the lifetimes are one column, only the schedule's header shows the delimiter."""
+    grid = delimited.read(text, reading)
+    if reading.delimiter or grid.how["delimiter"] in CHARACTERS:
+        return grid
+    blocks = _BLANK_LINE.split(text, _MOST_GAPS)
+    tops = [x for each in blocks[1:] + blocks[:1] for x in each[:_TOP_CHARACTERS].split("\n")[:3]]
+    for delimiter, mark in CHARACTERS.items() if len(blocks) > 1 else ():
+        if any(_is_header(each.split(mark)) for each in tops):
+            with suppress(FileError):
+                other = delimited.read(text, reading.model_copy(update={"delimiter": delimiter}))
+                if _schedules([Worksheet("", True, other)], Reading())[0]:
+                    return other
+    return grid
+
+
+def _is_header(row: list[str]) -> bool:
+    return sum(map(bool, row)) > 1 and any(_part(each) in ("time", *_TIMINGS) for each in row)
 
 
 def _doubts(
@@ -378,11 +403,7 @@ def _schedule(sheet: Worksheet, span: range) -> _Schedule | None:
     filled = {index: row for index in span if (row := grid.row(index))}
     valued = [index for index, row in filled.items() if _has_value(row)]
     above = [index for index in filled if index < valued[0]]
-    tops = [
-        index
-        for index in above
-        if sum(map(bool, filled[index])) > 1 and {"time", *_TIMINGS} & {*map(_part, filled[index])}
-    ]
+    tops = [index for index in above if _is_header(filled[index])]
     if not tops:
         return None
     names = [" ".join(each.split()) for each in filled[tops[0]]]

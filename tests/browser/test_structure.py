@@ -153,3 +153,18 @@ def test_a_repair_log_asks_what_a_repair_does_and_the_answer_is_saved(page, refu
     old["file"]["base64"] = b64encode(b"Pump,Exposure,Failures\nA,81,4\nB,12,1\nC,56,7").decode()
     upload(page, json.dumps(old), "old.json")
     expect(region(page, "Data")).to_contain_text("12 units: 12 failed at a known time")
+
+
+def test_a_files_schedule_of_steps_reaches_the_fit(page, client):
+    lives = "".join(f"{each}\n" for each in (62, 118, 151, 177, 196, 207, 214, 226, 233, "240+"))
+    text = f"Hours\n{lives}\nUntil,Volts\n100,25\n200,30\n,35\n"
+    upload(page, text)
+    settled(page)
+    expect(page.get_by_text("Volts 25 until 100, then Volts 30").first).to_be_visible()
+    with page.expect_request(lambda x: '"power"' in (x.post_data or "")) as sent:
+        page.get_by_role("group", name="Offers").get_by_role("button").first.click()
+    data = client.post("/v1/data", files={"file": text.encode()}).json()["data"]
+    assert data["records"][0]["steps"]
+    assert sent.value.post_data_json["data"] == data
+    settled(page)
+    expect(page.get_by_text("of which the model has no effect")).to_have_count(0)

@@ -57,6 +57,16 @@ def test_a_second_table_gives_the_steps(schedule):
         assert not reply(text)["warnings"]
 
 
+@pytest.mark.parametrize("mark", [",", ";", "\t"])
+@pytest.mark.parametrize("header", ["Hours\n", ""])
+@pytest.mark.parametrize("schedule", [SCHEDULE, "Step,End,Volts\n1,100,25\n2,200,30\n3,300,35\n"])
+def test_one_column_of_lifetimes_takes_the_schedules_delimiter(mark, header, schedule):
+    lives = header + "".join(f"{each}{'+' * (each == 260)}\n" for each in TIMES)
+    schedule = schedule.replace(",", mark)
+    assert records(f"{lives}\n{schedule}") == BY_HAND
+    assert not header or records(f"{schedule}\n{lives}") == BY_HAND
+
+
 def test_a_sheet_gives_the_steps():
     schedule = [["End", "Volts"], [100, 25], [200, 30], [300, 35]]
     assert records(workbooks.xlsx({"Steps": schedule, "Results": ROWS})) == BY_HAND
