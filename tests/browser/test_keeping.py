@@ -83,7 +83,7 @@ def test_the_first_format_still_opens_and_a_later_or_damaged_one_is_refused(page
     strange = {"model": saved["model"] | {"family": "none"}}
     for change, said in (
         ({"file": None}, "damaged"),
-        ({"format_version": 4}, "A newer lifebayes"),
+        ({"format_version": 5}, "A newer lifebayes"),
         (strange, "damaged"),
     ):
         upload(page, json.dumps(saved | change))

@@ -208,8 +208,9 @@ export function dataCard(catalog, { onData, onUnit, save, restore }) {
       read({ file, reading: merged({ ...reading, ignore }, more), prepare });
     },
     // Shows those of the file's offers that are not yet in the model.
-    offer(isOpen) {
-      const buttons = remedies(current.offers.filter(isOpen));
+    offer(isOpen, relabelled) {
+      const open = current.offers.filter((each) => each.label && isOpen(each));
+      const buttons = remedies(open.map((each) => ({ ...each, label: relabelled(each.label) })));
       const group = h("div", { role: "group", ariaLabel: "Offers" }, buttons);
       fill(
         offers,

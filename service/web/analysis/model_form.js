@@ -109,8 +109,7 @@ export function modelForm(catalog, { onChange, onStructure }) {
   }
 
   // The terms that the service's choice has turned on.
-  const chosenTerms = () =>
-    catalog.menus.terms.map(({ value }) => value).filter((x) => outline.model[x]);
+  const chosenTerms = () => structure.terms.filter((each) => outline.model[each]);
 
   // A belief is about one model, so the first one ends the choosing.
   function keepChoice() {
@@ -130,7 +129,8 @@ export function modelForm(catalog, { onChange, onStructure }) {
   );
   element.addEventListener("input", ({ target }) => {
     if (parameterSlot.contains(target)) keepChoice();
-    (structure.element.contains(target) ? onStructure : onChange)();
+    const isStructure = structure.element.contains(target) || target === family.input;
+    (isStructure ? onStructure : onChange)();
   });
   showComputation();
 
@@ -170,7 +170,11 @@ export function modelForm(catalog, { onChange, onStructure }) {
     wear,
     settled,
     save,
-    follow: () => reference.show(referable()),
+    keepChoice,
+    follow() {
+      structure.retitle(familyNamed(catalog, family.value()));
+      reference.show(referable());
+    },
     level: level.value,
     method: () => method.value(),
     losses: () => losses.value(),

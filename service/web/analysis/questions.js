@@ -56,6 +56,8 @@ function growth() {
 function estimates(model, age, ofSurvivors) {
   const lives = listField("B-lives (% failed)", [1, 10, 50], { percent: true, optional: true });
   const times = listField("Reliability at times", [], { optional: true });
+  const burnIns = listField("Weak share of survivors at ages", [], { optional: true });
+  burnIns.element.hidden = true;
   const [meanLife, ranks] = ["Mean life (MTTF)", "Rank regression"].map((x) => checkField(x));
   function value(scope, method) {
     const quantities = [
@@ -63,6 +65,8 @@ function estimates(model, age, ofSurvivors) {
       ...times.value().map((time) => ({ kind: "reliability", time })),
       ...(meanLife.value() ? [{ kind: "mean_life" }] : []),
     ].map((each) => ({ ...each, ...ofSurvivors(scope) }));
+    for (const time of burnIns.element.hidden ? [] : burnIns.value())
+      quantities.push({ kind: "weak_share", time, ...scope });
     const traced = method.kind === "metropolis" && {
       method: { ...method, trace_points: TRACE_POINTS },
     };
@@ -75,13 +79,21 @@ function estimates(model, age, ofSurvivors) {
       h(
         "div",
         { className: "row asked" },
-        [lives, times, age].map((x) => x.element),
+        [lives, times, age, burnIns].map((x) => x.element),
         h("div", { className: "stack" }, meanLife.element, ranks.element),
       ),
     value,
-    fields: savedFields({ lives, times, mean_life: meanLife, age, rank_regression: ranks }),
+    fields: savedFields({
+      lives,
+      times,
+      mean_life: meanLife,
+      age,
+      rank_regression: ranks,
+      weak_shares: burnIns,
+    }),
+    follow: (outline) => (burnIns.element.hidden = !outline.model.subpopulations),
     suggest({ typical_time }) {
-      [times.input.value, age.input.value] = [typical_time, ""];
+      [times.input.value, age.input.value, burnIns.input.value] = [typical_time, "", ""];
     },
   };
 }
@@ -94,6 +106,7 @@ function claim(age, ofSurvivors) {
     ["mean_life", "the mean life"],
     ["mtbf", "the MTBF"],
     ["expected_repairs", "the mean number of repairs"],
+    ["weak_share", "the weak share of survivors"],
     ["parameter", "the parameter"],
   ];
   // Saved analyses name a relation by the end of its opposite.
@@ -118,7 +131,7 @@ function claim(age, ofSurvivors) {
   const [amount, chance] = [{}, { percent: true }].map((options) =>
     numberField("Claimed value", undefined, { ...inline, ...options }),
   );
-  const claimed = () => (kind.value() === "reliability" ? chance : amount);
+  const claimed = () => (["reliability", "weak_share"].includes(kind.value()) ? chance : amount);
   const slot = h("span", {}, amount.element);
   kind.input.addEventListener("input", () =>
     fill(slot, claimed().element, claimed() === chance && "%"),
@@ -127,7 +140,9 @@ function claim(age, ofSurvivors) {
 
   function value(scope) {
     const end = { upper: "lower", lower: "upper", value: "value" }[relation.value()];
-    const units = { parameter: {}, hazard: scope, mtbf: scope }[kind.value()] ?? ofSurvivors(scope);
+    const units =
+      { parameter: {}, hazard: scope, mtbf: scope, weak_share: scope }[kind.value()] ??
+      ofSurvivors(scope);
     return {
       quantity: { ...quantity.value(), ...units },
       h0: { [end]: claimed().value() },
@@ -184,7 +199,11 @@ function forecast() {
   [periods.input.placeholder, limit.input.placeholder] = ["1", "any"];
   ofFile.element.hidden = true;
 
-  function value({ conditions }, _, read) {
+  function value({ conditions, steps }, _, read) {
+    if (steps)
+      throw new Incomplete(
+        "New units are forecast under steady conditions. Remove the mission’s steps.",
+      );
     const period = horizon.value() / (periods.value() ?? 1);
     const typed = ships.value().map((count, index) => ({ after: index * period, count }));
     const shipments = [...((ofFile.value() && read.shipments) || []), ...typed]

@@ -4,9 +4,10 @@
 import { Problem } from "../lib/api.js";
 
 const FORMAT = "lifebayes-analysis";
-// Version 2 may hold what a repair does, and version 3 a random effect or a level of failure. An
-// earlier reader would silently drop them.
-const VERSION = 3;
+// Version 2 may hold what a repair does, version 3 a random effect or a level of failure, and
+// version 4 a curved law, an interaction, subpopulations or a mission. An earlier reader would
+// silently drop them.
+const VERSION = 4;
 
 export const isSavedAnalysis = async (file) =>
   new RegExp(`"format"\\s*:\\s*"${FORMAT}"`).test(await file.slice(0, 200).text());
@@ -32,7 +33,7 @@ export async function openSaved(source, families) {
     const saved = JSON.parse(text);
     if (saved.format_version > VERSION)
       throw new Problem("A newer lifebayes saved this analysis. Upgrade the service to open it.");
-    if (![1, 2, VERSION].includes(saved.format_version) || !saved.reading) throw damaged();
+    if (![1, 2, 3, VERSION].includes(saved.format_version) || !saved.reading) throw damaged();
     if (!["auto", ...families].includes(saved.model.family)) throw damaged();
     const bytes = Uint8Array.from(atob(saved.file.base64), (each) => each.charCodeAt(0));
     return { ...saved, file: new File([bytes], saved.file.name) };

@@ -3,10 +3,13 @@
 import { disclosure, fill, h } from "../lib/dom.js";
 import { familyField } from "../lib/editors.js";
 import { checkField, selectField } from "../lib/fields.js";
+import { effectsForm } from "./effects_form.js";
 
 export function structureForm(catalog) {
-  const { effects: choices, terms, repairs: repairsMenu } = catalog.menus;
+  const { wider, repairs: repairsMenu } = catalog.menus;
+  const terms = [...catalog.menus.terms, { value: "subpopulations", title: wider.subpopulations }];
   const checks = Object.fromEntries(terms.map(({ value, title }) => [value, checkField(title)]));
+  const effects = effectsForm(catalog, checks.defective.value);
   const repairs = selectField(repairsMenu.title, [
     ["", repairsMenu.unset],
     ...repairsMenu.choices.map(({ value, title }) => [value, title]),
@@ -16,16 +19,17 @@ export function structureForm(catalog) {
   const rarer = disclosure(
     "More terms",
     Object.values(checks).map((each) => each.element),
+    effects.rarer,
     sparesSlot,
   );
   const hasModes = checkField("A life for each failure mode");
-  const [menuSlot, modeSlot] = [h("div"), h("div")];
-  let [conditions, menus, modes] = [[], new Map(), new Map()];
+  const modeSlot = h("div");
+  let modes = new Map();
   hasModes.input.addEventListener("input", () => (modeSlot.hidden = !hasModes.value()));
 
   const chosen = (fields) => [...fields].map(([name, field]) => [name, field.value()]);
   const save = () => ({
-    effects: chosen(menus),
+    ...effects.save(),
     modes: hasModes.value(),
     repairs: repairs.value(),
     mode_families: chosen(modes),
@@ -34,23 +38,13 @@ export function structureForm(catalog) {
 
   // What the data no longer has is dropped.
   function show(read, saved = save()) {
-    const [effects, families] = [new Map(saved.effects), new Map(saved.mode_families)];
-    const menuFor = ({ name, values }) => {
-      const hasNumbers = values.every((each) => typeof each === "number");
-      const offered = choices.filter((each) => hasNumbers || !each.is_numeric);
-      const all = [["none", "Not at all"], ...offered.map(({ value, title }) => [value, title])];
-      return [name, selectField(`How “${name}” acts`, all, effects.get(name))];
-    };
+    const families = new Map(saved.mode_families);
     const familyFor = (name) => [
       name,
       familyField(catalog, families.get(name), ["", "The same"], `Family of “${name}”`),
     ];
-    conditions = read.conditions;
-    [menus, modes] = [new Map(conditions.map(menuFor)), new Map(read.modes.map(familyFor))];
-    fill(
-      menuSlot,
-      [...menus.values()].map((each) => each.element),
-    );
+    effects.show(read.conditions, saved);
+    modes = new Map(read.modes.map(familyFor));
     fill(
       modeSlot,
       [...modes.values()].map((each) => each.element),
@@ -61,31 +55,21 @@ export function structureForm(catalog) {
     modeSlot.hidden = !hasModes.value();
     repairs.input.value = saved.repairs ?? "";
     (read.data.histories ? logSlot : sparesSlot).append(repairs.element);
-    rarer.open = Object.values(checks).some((each) => each.value());
+    effects.follow();
+    rarer.open = Object.values(checks).some((each) => each.value()) || effects.hasRarer();
     rarer.open ||= Boolean(repairs.value()) && !read.data.histories;
   }
 
-  const choiceOf = (name) => choices.find(({ value }) => value === menus.get(name).value());
-
-  // The conditions that have an effect.
-  const acting = () =>
-    conditions
-      .filter(({ name }) => choiceOf(name))
-      .map((each) => {
-        const { is_numeric, effect } = choiceOf(each.name);
-        return { ...each, isNumeric: is_numeric, isRandom: effect.kind === "random" };
-      });
-
   // As the fields of a model. `shape` is what its family calls that parameter, if it has one.
   function value(shape) {
-    const effects = acting().flatMap(({ name: of }) => {
-      const { on, ...effect } = choiceOf(of).effect;
-      return [{ of, ...effect }, ...(on && shape ? [{ of, ...effect, on: shape }] : [])];
-    });
-    const turnedOn = Object.fromEntries(chosen(Object.entries(checks)).filter(([, isOn]) => isOn));
+    const { subpopulations, ...turnedOn } = Object.fromEntries(
+      chosen(Object.entries(checks)).filter(([, isOn]) => isOn),
+    );
+    const acting = effects.value(shape);
     const own = ([name, family]) => [name, { ...turnedOn, family: family || undefined }];
     return {
-      ...(effects.length > 0 && { effects }),
+      ...(acting.length > 0 && { effects: acting }),
+      ...(subpopulations && { subpopulations: {} }),
       ...(repairs.value() && { repairs: repairs.value() }),
       ...(hasModes.value() ? { modes: Object.fromEntries(chosen(modes).map(own)) } : turnedOn),
     };
@@ -102,27 +86,36 @@ export function structureForm(catalog) {
       // A mode's term is called "mode:term", and one box holds that term for every mode.
       const input = checks[parameter.split(":").at(-1)]?.input;
       if (input) input.checked = false;
+      effects.follow();
       return input;
     }
     if (effect) {
-      const { of, ...wanted } = effect;
-      // A new law for the life keeps the condition's effect on the shape.
-      const mayKeepShape = kind === "replace_effect" && effect.kind !== "random";
-      const keepsShape = mayKeepShape && menus.has(of) && choiceOf(of)?.effect.on;
-      const isWanted = ({ effect: fields }) =>
-        Boolean(fields.on) === Boolean(wanted.on || keepsShape) &&
-        Object.entries(fields).every(([name, each]) => name === "on" || wanted[name] === each);
-      const input = menus.get(of)?.input;
-      if (input) input.value = choices.find(isWanted)?.value ?? input.value;
+      checks.defective.input.checked ||= effect.on === "defective";
+      const input = effects.apply(effect);
+      effects.follow();
+      rarer.open ||= effects.hasRarer();
       return input;
     }
     const input = (kind === "modes" && modes.size ? hasModes : checks[kind])?.input;
     if (input) input.checked = true;
     modeSlot.hidden = !hasModes.value();
+    effects.follow();
     rarer.open ||= kind in checks;
     return input;
   }
 
-  const element = h("div", {}, logSlot, menuSlot, hasModes.element, modeSlot, rarer);
-  return { element, show, save, acting, value, apply };
+  const parts = [logSlot, effects.element, hasModes.element, modeSlot, rarer];
+  const element = h("div", { oninput: effects.follow }, parts);
+  const { acting, retitle, relabelled } = effects;
+  return {
+    element,
+    terms: Object.keys(checks),
+    show,
+    save,
+    acting,
+    value,
+    apply,
+    retitle,
+    relabelled,
+  };
 }

@@ -97,6 +97,8 @@ export function analysisView(catalog) {
       return form.setBelief(isOfShape ? undefined : remedy.parameter, choice);
     }
     if (remedy.reading) return source.amend(remedy.reading, () => form.structure.apply(remedy));
+    // Otherwise the service could choose that term again.
+    if (remedy.kind === "remove_term") form.keepChoice();
     (form.wear.apply(remedy) ?? form.structure.apply(remedy))?.focus();
     onStructure();
   }
@@ -108,7 +110,10 @@ export function analysisView(catalog) {
     const isInModel = ({ kind, effect }) =>
       effect ? structure.effects?.some(({ of }) => of === effect.of) : structure[kind];
     // The level of failure has its own control, which is in view already.
-    source.offer((each) => each.kind !== "degradation" && !isInModel(each));
+    source.offer(
+      (each) => each.kind !== "degradation" && !isInModel(each),
+      form.structure.relabelled,
+    );
     answer.refresh();
     element.dispatchEvent(new Event("structure"));
   }

@@ -62,7 +62,8 @@ export function plannerView(analysis) {
       model,
       sections,
       scope,
-      tested: { conditions: testConditions.value() },
+      // A mission is what the units must survive in use. The test holds its conditions steady.
+      tested: { conditions: testConditions.value(), steps: undefined },
     };
   }
 
