@@ -114,7 +114,7 @@ class Menus(Reply):
     """The fields of a model that are turned on or off."""
     wider: dict[str, str]
     """The titles of the controls for a `curve`, an `interaction`, an effect on the `shape` or on
-    `defective`, and `subpopulations`. `{of}` and `{by}` stand for the columns' names."""
+    `defective`, their curves, and `subpopulations`. `{of}` and `{by}` stand for columns."""
     repairs: Menu
     """A model's `repairs`."""
     degradation: list[MenuItem]

@@ -22,6 +22,8 @@ _WIDER = {
     "interaction": "“{of}” and “{by}” interact",
     "shape": "The shape, by “{of}”",
     "defective": "The defective fraction, by “{of}”",
+    "curve_shape": "Curve the shape's law for “{of}”",
+    "curve_defective": "Curve the fraction's law for “{of}”",
     "subpopulations": "A weak and a sound subpopulation",
 }
 _DEGRADATION = {

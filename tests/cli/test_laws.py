@@ -71,6 +71,15 @@ def test_the_automatic_choice_takes_an_effect_on_any_family_s_shape(run):
 def test_a_law_that_adds_to_mu_is_not_called_a_power_law(run):
     printed = run(synthetic.curved_law(), "--family normal --stress volts=power --curve volts")
     assert "mu linear in its log, degree 2" in printed
+    rows = [
+        [each + 300 * math.log(80 / volts), volts]
+        for volts in (5, 10, 20, 40, 80)
+        for each in synthetic.lives(8, 100)
+    ]
+    text = synthetic.as_csv(["Hours", "volts"], rows)
+    reply = run(text, "--family normal --stress volts=linear --json")
+    labels = [remedy.get("label") for each in reply["warnings"] for remedy in each["remedies"]]
+    assert "Use “volts” as a stress: mu linear in its log" in labels
 
 
 @pytest.mark.parametrize(

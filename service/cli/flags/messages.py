@@ -35,6 +35,8 @@ _NAMES = {
     "varying_start": "--varying-start",
     "conditions": "--at",
     "until": "AGE",
+    "threshold": "--threshold",
+    "defective": "--defective",
     "subpopulations": "--subpopulations",
     "auto": "auto",
     "sample_size": "--units",

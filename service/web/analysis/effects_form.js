@@ -7,6 +7,8 @@ import { checkField, selectField } from "../lib/fields.js";
 const NONE = "none";
 // What an effect may be on besides the life. Each has a menu for each condition.
 const TARGETS = ["shape", "defective"];
+// A condition's boxes that curve its laws: the life's, the shape's and the fraction's.
+const CURVES = ["curve", "curve_shape", "curve_defective"];
 
 // `hasFraction()` says whether the model has a defective fraction.
 export function effectsForm(catalog, hasFraction) {
@@ -22,13 +24,16 @@ export function effectsForm(catalog, hasFraction) {
   const choiceIn = (menu) => (menu.element.hidden ? undefined : choiceNamed(menu.value()));
   const isOn = (box) => !box.element.hidden && box.value();
   const hasFixedLaw = ({ life }) => choiceIn(life) && choiceIn(life).effect.kind !== "random";
+  const shapeLawOf = ({ life, shape }) => choiceIn(choiceIn(life)?.effect.on ? life : shape);
 
   const save = () => ({
     effects: columns.map(({ name, life }) => [name, life.value()]),
     ...Object.fromEntries(
       TARGETS.map((on) => [`on_${on}`, columns.map((each) => [each.name, each[on].value()])]),
     ),
-    curved: columns.filter(({ curve }) => curve.value()).map(({ name }) => name),
+    ...Object.fromEntries(
+      CURVES.map((box) => [box, columns.filter((x) => x[box].value()).map(({ name }) => name)]),
+    ),
     interactions: pairs.filter(({ box }) => box.value()).map(({ of, by }) => [of.name, by.name]),
   });
 
@@ -41,10 +46,11 @@ export function effectsForm(catalog, hasFraction) {
       return selectField(label, items, new Map(settings).get(name));
     };
     const targetMenu = (on) => menu(titled(on, { of: name }), plainChoices, saved[`on_${on}`]);
+    const curveBox = (box) => checkField(titled(box, { of: name }), saved[box]?.includes(name));
     return {
       ...condition,
       life: menu(`How “${name}” acts`, choices, saved.effects),
-      curve: checkField(titled("curve", { of: name }), saved.curved?.includes(name)),
+      ...Object.fromEntries(CURVES.map((box) => [box, curveBox(box)])),
       ...Object.fromEntries(TARGETS.map((on) => [on, targetMenu(on)])),
     };
   }
@@ -68,7 +74,7 @@ export function effectsForm(catalog, hasFraction) {
     );
     fill(
       rarer,
-      TARGETS.map((on) => columns.map((each) => each[on].element)),
+      TARGETS.map((on) => columns.map((each) => [each[on].element, each[`curve_${on}`].element])),
     );
   }
 
@@ -79,6 +85,8 @@ export function effectsForm(catalog, hasFraction) {
       each.curve.element.hidden = !life?.is_numeric;
       each.shape.element.hidden = !hasFixedLaw(each) || Boolean(life.effect.on);
       each.defective.element.hidden = !hasFraction();
+      each.curve_shape.element.hidden = !shapeLawOf(each)?.is_numeric;
+      each.curve_defective.element.hidden = !choiceIn(each.defective)?.is_numeric;
     }
     for (const { of, by, box } of pairs) box.element.hidden = ![of, by].every(hasFixedLaw);
   }
@@ -98,12 +106,12 @@ export function effectsForm(catalog, hasFraction) {
   // `shape` is what the family calls that parameter, if it has one.
   function value(shape) {
     const own = columns.flatMap((column) => {
-      const [life, onShape, onFraction] = menusOf(column).map((each) => choiceIn(each)?.effect);
-      const [of, ofShape] = [column.name, life?.on ? life : onShape];
+      const effectOf = (choice, on, curve) =>
+        choice && { of: column.name, ...choice.effect, on, degree: isOn(curve) ? 2 : undefined };
       return [
-        life && { of, ...life, on: undefined, degree: isOn(column.curve) ? 2 : undefined },
-        ofShape && shape && { of, ...ofShape, on: shape },
-        onFraction && { of, ...onFraction, on: "defective" },
+        effectOf(choiceIn(column.life), undefined, column.curve),
+        shape && effectOf(shapeLawOf(column), shape, column.curve_shape),
+        effectOf(choiceIn(column.defective), "defective", column.curve_defective),
       ];
     });
     const interactions = pairs
@@ -130,6 +138,8 @@ export function effectsForm(catalog, hasFraction) {
       return input;
     };
     const life = choiceIn(column.life);
+    const target = effect.on === "defective" ? "defective" : "shape";
+    column[effect.on ? `curve_${target}` : "curve"].input.checked = effect.degree === 2;
     if (effect.on === "defective") return set(column.defective);
     if (effect.on && (!life || hasLaw(life))) return set(column.life, true);
     // A new law for the shape keeps the life's, and a new law for the life keeps the shape's.
@@ -140,7 +150,6 @@ export function effectsForm(catalog, hasFraction) {
       column.life.input.value = column.shape.input.value = alone.value;
     }
     if (effect.on) return set(column.shape);
-    column.curve.input.checked = effect.degree === 2;
     return isCurve ? column.curve.input : set(column.life);
   }
 
@@ -157,7 +166,8 @@ export function effectsForm(catalog, hasFraction) {
     return choice ? label.slice(0, -choice.title.length) + titleOf(choice) : label;
   }
 
-  const hasRarer = () => columns.some((each) => TARGETS.some((on) => choiceIn(each[on])));
+  const hasRarer = () =>
+    columns.some((each) => TARGETS.some((on) => choiceIn(each[on]) || isOn(each[`curve_${on}`])));
   return {
     element,
     rarer,
