@@ -87,6 +87,14 @@ def joined(separator: str, parts: Iterable[str]) -> str:
     return whole
 
 
+def replaced(text: str, old: str, new: str) -> str:
+    """Like `str.replace` within each field, and keeps the templates."""
+    if not isinstance(text, Message):
+        return text.replace(old, new)
+    fields = {x: replaced(y, old, new) if isinstance(y, str) else y for x, y in text.fields.items()}
+    return Message(text.template, **fields)
+
+
 def said(text: str, voice: Voice) -> str:
     if not isinstance(text, Message):
         return text

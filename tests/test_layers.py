@@ -26,8 +26,9 @@ ORDERS = {
         "fitting composite closed_form sobol grid soft_step base improper peaks marginals"
     ),
     "service/core/posterior/grid": "posterior bands far_tail boundary rules marginals",
+    "service/intake/steps": "reading records finding schedule headers",
     "service/intake": (
-        "replies reader schedule account answers api_data wear warranty repairs records columns"
+        "replies reader steps account answers api_data wear warranty repairs records columns"
         " table formats text found assumptions limits errors"
     ),
 }

@@ -8,7 +8,7 @@ import numpy as np
 from schemas import faults
 from schemas.analysis import AnalysisWarning, Interval
 from schemas.effects import RandomEffect
-from schemas.messages import Message
+from schemas.messages import Message, replaced
 from schemas.problems import Problem
 from schemas.remedies import Remedy
 from service.core.model.errors import NoAnswerError, Place
@@ -114,7 +114,9 @@ class Findings:
         """Gives a warning another last sentence, which suits one question better."""
         self.warnings = [
             x.model_copy(
-                update={y: getattr(x, y).replace(ending, new_ending) for y in ("message", "plain")}
+                update={
+                    y: replaced(getattr(x, y), ending, new_ending) for y in ("message", "plain")
+                }
             )
             if x.code == code and ending and new_ending
             else x

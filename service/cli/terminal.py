@@ -31,8 +31,7 @@ def show(sections: Sequence[Section], *, in_detail: bool) -> None:
         for sentence in each.sentences:
             say(one_line(sentence))
         for caution in each.cautions:
-            words = messages.worded(caution.message, caution.remedies, caution.plain)
-            say(f"Caution: {words}", "yellow")
+            say(f"Caution: {messages.worded(caution.message, caution.remedies)}", "yellow")
         for fact in each.facts:
             say(one_line(f"{fact.term}: {fact.text}"))
         for grid in each.tables:

@@ -15,7 +15,7 @@ from schemas.messages import Message
 from schemas.reading import Reading
 from service.core.model.observations import MISSING, UNIT, Labels
 from service.core.numerics.arrays import Index, Mask, quietly
-from service.intake import account, answers, api_data, limits, schedule
+from service.intake import account, answers, api_data, limits
 from service.intake.assumptions import assumed
 from service.intake.columns import conditions, layout, modes
 from service.intake.errors import (
@@ -32,6 +32,8 @@ from service.intake.found import FileData as FileData
 from service.intake.records import doubts, selection, unit_column, watching
 from service.intake.records.assembly import Assembler, Interpretation
 from service.intake.repairs import event_log, histories, layouts
+from service.intake.steps.finding import grid_of
+from service.intake.steps.reading import read_with_steps
 from service.intake.table.file_table import Column, FileTable
 from service.intake.text import cells
 from service.intake.warranty import chart_records, charts
@@ -83,7 +85,7 @@ def read(
         return api_data.read(found, reading, encoding, conditions)
 
     def from_text(reading: Reading) -> FileData:
-        grid = found or schedule.grid_of(decoded, reading)
+        grid = found or grid_of(decoded, reading)
         grid.how["encoding"] = encoding
         # A text has no sheets, so takes no notice of one that is named.
         book, reading = (
@@ -110,7 +112,7 @@ def _from_book(
     def read_lives(grid: CellGrid, reading: Reading, needed: Sequence[str]) -> FileData:
         return _from_grid(grid, kind, reading, needs._replace(conditions=needed))
 
-    return schedule.read(book, reading, needs.conditions, read_lives)
+    return read_with_steps(book, reading, needs.conditions, read_lives)
 
 
 def _from_grid(grid: CellGrid, kind: FileFormat, reading: Reading, needs: _Needs) -> FileData:

@@ -78,6 +78,20 @@ def test_a_curve_and_an_interaction_are_least_squares(effects, name, column, rng
         assert found == pytest.approx(law.ppf([0.025, 0.5]), abs=0.02 * law.std())
 
 
+@pytest.mark.parametrize(("volts", "has_turned"), [(7, False), (1, True), (400, False)])
+def test_a_curve_that_turns_back_says_so(volts, has_turned):
+    """These lives would be longest at 4 volts."""
+    records = [
+        record(float(np.exp(9 - np.log(x / 4) ** 2 + error)), conditions={"volts": x})
+        for x in (10, 20, 40, 80)
+        for error in (-0.1, 0, 0.1)
+    ]
+    model = {"family": "lognormal", "effects": [VOLTS | {"degree": 2}]}
+    reply = estimates(records, model, B10 | {"conditions": {"volts": volts}})
+    (warning,) = (each for each in reply.warnings if each.code == "extrapolation")
+    assert ("turned back" in warning.message) == has_turned
+
+
 def test_each_lot_has_its_own_defective_fraction():
     """All that can fail have, so under flat log odds each fraction has a beta posterior."""
     records = [

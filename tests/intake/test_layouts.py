@@ -336,5 +336,5 @@ def test_the_reply_accounts_for_every_row_and_column():
         (7, "a total or summary"),
     ]
     assert [(each.column, each.header) for each in how.ignored_columns] == [(1, "id"), (4, "site")]
-    assert how.reading.columns.model_dump() == {"time": "time", "status": "status", "unit": "id"}
+    assert how.reading.columns.model_dump() == {"time": "time", "status": "status"}
     assert (how.reading.failure_values, how.reading.censored_values) == (["F"], ["S"])

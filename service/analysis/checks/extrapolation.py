@@ -18,6 +18,7 @@ from service.core.model.latent.path_space import PathSpace
 from service.core.model.laws.stepped import Stepped
 from service.core.model.observations import Value
 from service.core.model.structure.component import Component, as_seen_by
+from service.core.numerics.arrays import Array
 from service.core.posterior.fitting import Fitted
 
 # An age is far from the data if it is this many times the oldest.
@@ -29,6 +30,8 @@ _FAR_HAZARD = 30.0
 _FAR_CONDITION = 0.25
 # The same share under a curved law.
 _FAR_FOR_CURVE = 0.1
+# A law's slope is taken over this share of the way back to the data.
+_SLOPE_STEP = 0.01
 # The most settings of a fleet, and the most shipments, that are checked.
 _MOST_CHECKED = 24
 
@@ -191,7 +194,25 @@ class ObservedRange:
                     f"units have failed at {effect.of} from {figure(seen.min(), 12)} to"
                     f" {figure(seen.max(), 12)}, and {figure(value, 12)} is {far}"
                 )
+                if self._turns_back(component, conditions, effect.of, seen):
+                    reasons.append(
+                        f"the curved law for {effect.of} has turned back by then, against the"
+                        " data's trend, as real lives seldom do"
+                    )
         return reasons
+
+    def _turns_back(
+        self, component: Component, conditions: Mapping[str, Value], name: str, seen: Array
+    ) -> bool:
+        """Whether lives change with a condition one way across the data, and the other way here."""
+        regression, value = component.regression, float(conditions[name])
+        log_factors = regression.log_factors(component.own(self._at))
+        nearer = value + _SLOPE_STEP * (seen.mean() - value)
+        low, high, before, here = (
+            log_factors(regression.covariates({**conditions, name: float(x)}, ())).get(None, 0)
+            for x in (seen.min(), seen.max(), nearer, value)
+        )
+        return bool((high - low) * (here - before) * (value - nearer) < 0)
 
     def _of_age(
         self,

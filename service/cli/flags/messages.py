@@ -104,11 +104,11 @@ _REMEDIES = {
 _FLAGS = Voice(lambda name: _NAMES.get(name) or PLAIN.name(name), reading_flags.as_flags)
 
 
-def worded(message: str, remedies: Sequence[Remedy] = (), in_plain: str = "") -> str:
-    """Where remedies name the model's flags, the message need not, and is said `in_plain`."""
+def worded(message: str, remedies: Sequence[Remedy] = ()) -> str:
+    """Where remedies name the model's flags, the message need not."""
     ways = [f"\n  Try: {one_line(way)}" for each in remedies if (way := _as_flags(each))]
     is_named = any(each.kind != "reading" for each in remedies)
-    words = (in_plain or plain(message)) if is_named else said(message, _FLAGS)
+    words = plain(message) if is_named else said(message, _FLAGS)
     return one_line(words) + "".join(ways)
 
 

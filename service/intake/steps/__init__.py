@@ -1,0 +1,1 @@
+"""Step stress, from a second table or from the reading."""
