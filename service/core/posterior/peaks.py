@@ -80,6 +80,9 @@ def find_plateaus(
 
     log_likelihood = space.field(likelihood)
     untried: list[tuple[Plateau, Peak]] = [({}, mode)]
+    if space.is_confined:
+        # A narrow weak part cannot explain all the data, so shows no level. The last start's can.
+        untried.insert(0, ({}, replace(mode, position=space.rival_starts(mode.position)[-1])))
     tried, found = list[set[tuple[int, bool]]](), list(peaks)
     while untried:
         wider, start = untried.pop(0)

@@ -15,9 +15,9 @@ from service.core.numerics.arrays import quietly
 from service.core.numerics.domains import PROBABILITY
 
 
-def test_the_sound_may_all_outlive_the_data():
-    """One lognormal population, half failed. Two fifths of the posterior lie on that plateau."""
-    check = against_importance_sampling(random_request(15), 100_000)
+@pytest.mark.parametrize("seed", [15, 25], ids=["the sound outlive the data", "all are weak"])
+def test_two_subpopulations_have_mass_on_a_plateau(seed):
+    check = against_importance_sampling(random_request(seed), 100_000)
     assert not check.has_warned
     assert check.reference_error < 0.03
     assert check.excess < 0.02
