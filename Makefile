@@ -104,6 +104,7 @@ audit: $(READY)
 	$(BIN)/python -m benchmarks.audit.effects
 	$(BIN)/python -m benchmarks.audit.pooling
 	$(BIN)/python -m benchmarks.audit.records
+	$(BIN)/python -m benchmarks.audit.repairs
 	$(BIN)/python -m benchmarks.audit.forecasts
 	$(BIN)/python -m benchmarks.audit.latent
 	$(BIN)/python -m benchmarks.audit.latent_coverage

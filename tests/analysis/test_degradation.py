@@ -47,6 +47,7 @@ def test_exact_paths_are_as_good_as_failures_beside_other_lives():
     assert (reply.data.units, reply.data.failures, reply.data.measurements) == (14, 2, 132)
 
 
+@pytest.mark.slow
 def test_the_defaults_ignore_the_units_and_the_direction():
     def b10(measurements, level):
         model = WEAR | {"degradation": {"failure_at": level}}
@@ -69,6 +70,7 @@ def test_a_forecast_counts_the_units_that_will_cross():
     assert sure == {f"U{x}" for x in np.flatnonzero((LIVES > 600) & (LIVES < 1000))}
 
 
+@pytest.mark.slow
 def test_the_bands_hold_the_true_paths():
     reply = ask(measured(), STRAIGHT, curves={"points": 2}, sections={})
     paths, true = reply.curves.paths, 8 * reply.curves.paths.times[-1] / LIVES

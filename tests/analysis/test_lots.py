@@ -104,6 +104,7 @@ def test_before_the_data_a_lot_is_like_any_other():
     assert found == pytest.approx(stats.norm(4, np.hypot(1, SPREAD)).sf(5), abs=0.005)
 
 
+@pytest.mark.slow
 def test_shipments_of_one_lot_share_its_fate():
     shipments = [{"after": 0, "count": 500, "conditions": {"lot": "L2"}}] * 2
     reply = ask(COMPLETE, NORMAL, forecasts={"horizon": 100, "shipments": shipments}).forecasts

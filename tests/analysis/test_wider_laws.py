@@ -162,6 +162,7 @@ def test_a_step_test_is_fitted_by_cumulative_exposure(family, law, start):
     assert "confounded" not in codes(reply)
 
 
+@pytest.mark.slow
 def test_a_ramp_of_steps_cannot_tell_the_effect_from_the_shape(rng):
     ends = np.arange(10, 300, 10)
     volts = [*ends.tolist(), 300]
@@ -203,6 +204,7 @@ def test_the_weak_share_and_that_of_the_survivors():
     assert found == pytest.approx([share, survivors], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_one_population_is_said_to_be_one():
     times = stats.weibull_min(2, scale=100).ppf(np.arange(0.5, 30) / 30)
     reply = estimates([record(each) for each in times.tolist()], MIXED)
@@ -229,7 +231,7 @@ SHARP_MIXTURE = MIXED | {
 }
 
 
-@pytest.mark.parametrize("has_steps", [True, False])
+@pytest.mark.parametrize("has_steps", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_a_mission_and_a_mixture_reach_every_question(has_steps):
     records, model, under, reliability = (
         (step_test(), SHARP_STEPS, MISSION, on_mission)

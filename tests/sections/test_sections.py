@@ -76,6 +76,7 @@ def test_a_prior_is_said_as_a_range(prior, law):
     assert {each.term: each.text for each in facts}["Prior for shape β"] == wanted
 
 
+@pytest.mark.slow
 def test_a_group_without_a_failure_gets_only_bounds():
     data = lots(A=100)
     data["records"].append({"lower": 300, "count": 10, "conditions": {"lot": "B"}})

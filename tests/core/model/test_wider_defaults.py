@@ -15,6 +15,7 @@ from service.core.numerics.arrays import quietly
 from service.core.numerics.domains import PROBABILITY
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [15, 25], ids=["the sound outlive the data", "all are weak"])
 def test_two_subpopulations_have_mass_on_a_plateau(seed):
     check = against_importance_sampling(random_request(seed), 100_000)
