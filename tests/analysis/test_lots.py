@@ -205,6 +205,12 @@ def test_what_does_not_combine_is_refused_by_name(change, code, words):
     assert raised.value.code == code
 
 
+def test_a_mission_cannot_change_a_units_lot():
+    mission = {"conditions": {"lot": "L0"}, "steps": [{"until": 5, "conditions": {"lot": "L1"}}]}
+    reply = ask(COMPLETE, NORMAL, estimates={"quantities": [B10 | mission]})
+    assert "a step cannot change it" in reply.estimates.detail
+
+
 def test_an_unknown_lot_is_not_taken_for_a_new_one():
     asked = {"quantities": [B10 | {"conditions": {"lot": "L9"}}]}
     reply = ask(COMPLETE, NORMAL, estimates=asked, predictions={"method": {"kind": "quadrature"}})

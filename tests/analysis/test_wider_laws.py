@@ -277,6 +277,7 @@ def test_a_survivor_goes_on_through_its_own_steps():
         (STEPPED | {"threshold": True}, "Steps do not combine with a threshold"),
         (STEPPED | {"family": "normal"}, "Steps do not combine with the family normal"),
         (STEPPED | {"effects": [VOLTS, VOLTS | {"on": "shape"}]}, "changes between steps"),
+        (STEPPED | {"effects": [VOLTS | {"on": "defective"}]}, "which the model lacks"),
         (STEPPED | MIXED, "both `?subpopulations`? and records with"),
     ],
 )

@@ -139,6 +139,13 @@ class Space:
         place: Place,
     ) -> Family:
         """The same as `law`, for units that first go through some steps."""
+        of = self.latent_condition or ""
+        if any(x.conditions.get(of, conditions.get(of)) != conditions.get(of) for x in steps):
+            raise InvalidRequestError(
+                f"A unit keeps its {of!r} for life, so a step cannot change it. Give it only among"
+                " the last conditions.",
+                *(*place, "steps"),
+            )
         if not (steps and self.regressors):
             return self.law(conditions, acting, (*place, "conditions"))
         laws, ends = [], np.array([each.until for each in steps])

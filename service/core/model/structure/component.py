@@ -74,6 +74,13 @@ class Blueprint:
         positive = [each for each in positive if each != STRETCH.name]
         positive += [DEFECTIVE.name] * self.is_defective
         for index, each in enumerate(self.effects):
+            if each.on == DEFECTIVE.name and not self.is_defective:
+                message = Message(
+                    "The effect of {of!r} is on a defective fraction, which the model lacks. Add"
+                    " one{aside.defective}.",
+                    of=each.of,
+                )
+                raise InvalidModelError(message, *self.place, "effects", index, "on")
             if each.on is not None and each.on not in positive:
                 raise InvalidModelError(
                     Message(
