@@ -64,6 +64,10 @@ def downloaded(page, button):
 
 
 def traces(page, title):
+    """A running study redraws its plots, so one that was just visible may have been replaced."""
     plot = page.get_by_role("img", name=title).first
-    expect(plot.locator(".main-svg").first).to_be_visible()
-    return plot.evaluate("box => box.data")
+    for _ in range(5):
+        expect(plot.locator(".main-svg").first).to_be_visible()
+        if (data := plot.evaluate("box => box.data")) is not None:
+            return data
+    raise AssertionError(f"The plot {title!r} is never at rest.")
