@@ -12,8 +12,8 @@ from scipy import special
 
 from schemas.effects import InteractionEffect
 from schemas.remedies import Remedy
-from service.analysis.checks.effects import CLOSING
-from service.analysis.checks.pooling import chance, quoted
+from service.analysis.checks.effects import CLOSING, law_claim, separate_effects_claim
+from service.analysis.checks.pooling import chance
 from service.analysis.checks.rivals import Rival, mended
 from service.analysis.findings import Findings
 from service.analysis.request import models
@@ -58,13 +58,12 @@ def _terms(posed: ModelWithData) -> Iterator[tuple[Remedy, str]]:
     for each in on_life:
         if getattr(each, "degree", 2) != 2:
             curved = each.model_copy(update={"degree": 2})
-            yield Remedy(kind="replace_effect", effect=curved), f"the law for {quoted(each.of)}"
+            yield Remedy(kind="replace_effect", effect=curved), law_claim(each.of)
     paired = [{x.of, x.by} for x in on_life if isinstance(x, InteractionEffect)]
     for one, other in combinations(dict.fromkeys(each.of for each in on_life), 2):
         if {one, other} not in paired:
             product = InteractionEffect(kind="interaction", of=one, by=other)
-            claim = f"separate effects of {quoted(one)} and {quoted(other)}"
-            yield Remedy(kind="add_effect", effect=product), claim
+            yield Remedy(kind="add_effect", effect=product), separate_effects_claim(one, other)
 
 
 def _p_value(posed: ModelWithData, remedy: Remedy) -> float | None:

@@ -54,6 +54,14 @@ def warn_of_departures(
     return rival
 
 
+def law_claim(condition: str) -> str:
+    return f"the law for {quoted(condition)}"
+
+
+def separate_effects_claim(one: str, other: str) -> str:
+    return f"separate effects of {quoted(one)} and {quoted(other)}"
+
+
 def _law(found: Departure) -> tuple[str, list[Remedy]]:
     tests, term = found.tests, found.widening.terms[0]
     effect, name = term.effect, quoted(term.effect.of)
@@ -65,7 +73,7 @@ def _law(found: Departure) -> tuple[str, list[Remedy]]:
         how = f"lives are about {figure(abs(shift), 3)} {way} than the rest of the data implies"
     elif math.isfinite(factor):
         how = f"lives are about {figure(factor, 3)} times what the rest of the data implies"
-    finding = f"{_opening(found, f'the law for {name}')}: at {quoted(level)}, {how}."
+    finding = f"{_opening(found, law_claim(effect.of))}: at {quoted(level)}, {how}."
     unit = effect.unit if isinstance(effect, Arrhenius) else temperature_unit(effect.of)
     others: list[Effect] = [Power(effect.of, None), Linear(effect.of, None)]
     if unit:
@@ -108,7 +116,7 @@ def _shape(found: Departure) -> tuple[str, list[Remedy]]:
 
 def _interaction(found: Departure) -> tuple[str, list[Remedy]]:
     one, other = (each.effect.of for each in found.widening.terms)
-    opening = _opening(found, f"separate effects of {quoted(one)} and {quoted(other)}")
+    opening = _opening(found, separate_effects_claim(one, other))
     text = f"{opening}: what one does depends on the other. Let them interact."
     return _with_remedies(text, "add_effect", [Interaction(one, None, other)], found)
 

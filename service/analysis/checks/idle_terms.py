@@ -20,7 +20,7 @@ from service.core.model import quantities
 from service.core.model.errors import NoAnswerError
 from service.core.model.families.base import Role
 from service.core.model.structure.component import Component
-from service.core.model.structure.subpopulations import SHARE, WEAK
+from service.core.model.structure.subpopulations import WEAK_SHARE
 from service.core.posterior.base import ExactPosterior
 from service.core.posterior.fitting import Fitted, fit
 
@@ -90,7 +90,9 @@ def check_terms(fitted: Fitted, posed: ModelWithData, findings: Findings) -> Non
 
 def _check_subpopulations(fitted: Fitted, posed: ModelWithData, findings: Findings) -> None:
     assert posed.spec.subpopulations is not None
-    sound, share = posed.spec.subpopulations.sound, f"{WEAK}:{SHARE.name}"
+    sound, share = posed.spec.subpopulations.sound, WEAK_SHARE
+    if share not in fitted.defaulted:
+        return
     own = {x: y for x in ("family", "effects", "reference") if (y := getattr(sound, x)) is not None}
     spec = posed.spec.model_copy(update={"subpopulations": None, "known": {}, "priors": {}, **own})
     try:
@@ -105,7 +107,7 @@ def _check_subpopulations(fitted: Fitted, posed: ModelWithData, findings: Findin
         if fitted.mle
         else float(fitted.exact.likelihood(fitted.exact.mode))
     )
-    if share in fitted.defaulted and not 2 * (reached - height) > _SHOWN[Role.SHARE]:
+    if not 2 * (reached - height) > _SHOWN[Role.SHARE]:
         findings.withdraw("prior_dominates", place := place_of_prior(fitted.space, share))
         findings.warn(
             "prior_dominates",

@@ -29,7 +29,7 @@ from service.core.numerics.logspace import weighted_mean
 WEAK, SOUND = "weak", "sound"
 SHARE = Parameter("share", Role.SHARE, PROBABILITY, meaning="of the units")
 SHARE_PRIOR = Beta(1, 1)
-_WEAK_SHARE = f"{WEAK}:{SHARE.name}"
+WEAK_SHARE = f"{WEAK}:{SHARE.name}"
 _HALF = np.asarray(0.5)
 # Each further search starts with the weak as this share of the failures, the earliest.
 _SPLITS = (0.04, 0.15, 0.35, 0.65, 0.9, 1.0)
@@ -49,7 +49,7 @@ class SubpopulationSpace(StructuredSpace):
         return []
 
     def joined(self, laws: Sequence[Family]) -> Family:
-        return Mixture(laws[0], laws[1], _WEAK_SHARE)
+        return Mixture(laws[0], laws[1], WEAK_SHARE)
 
     @property
     def unconfined(self) -> "SubpopulationSpace":
